@@ -1,0 +1,3 @@
+from bpmon.cli.main import main
+
+main()

@@ -1,0 +1,1 @@
+"""Arrays in, numbers out: one module per method, and no I/O."""

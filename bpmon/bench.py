@@ -1,0 +1,40 @@
+"""The technician's tests and their outcomes, as clients see them."""
+
+from typing import Literal, NamedTuple
+
+from msgspec import Struct
+
+Cuff = Literal["arm", "wrist"]
+
+
+class BenchTest(NamedTuple):
+    summary: str
+    pressurises: bool
+
+
+BENCH_TESTS = {
+    "manometer": BenchTest("Live pressure with the valves shut, for a hand bulb", True),
+    "zero": BenchTest("Offset and noise of the vented sensors", False),
+    "calibrate": BenchTest("Multi-point calibration against a reference gauge", True),
+    "pulse-gain": BenchTest("Gain of the pulse channel against the pressure channel", True),
+    "leak": BenchTest("Pressure lost in 60 s from 250 mmHg", True),
+    "overpressure": BenchTest("The over-pressure trip", True),
+    "exhaust": BenchTest("Time from 260 to 15 mmHg through the dump valve", True),
+    "linearity": BenchTest("Rate and straightness of the deflation", True),
+    "outputs": BenchTest("Each pump and valve does its job", True),
+    "watchdog": BenchTest("The rig vents by itself when the host goes silent", True),
+}
+RIGID_FORM_QUESTION = "Is the cuff on a rigid form, and not on a person?"
+
+
+class BenchOutcome(Struct, frozen=True, kw_only=True):
+    test: str
+    cuff: Cuff
+    verdict: Literal["pass", "fail", "stopped"]
+    measured: str  # the figure with its unit, or why there is none
+    limit: str
+    values: dict[str, float] = {}
+    time: str | None = None
+    serial: int | None = None
+    simulated: bool = False
+    report: str | None = None  # path of the service report; None if it could not be saved

@@ -1,0 +1,85 @@
+"""The `bpmon` command. A subcommand's module loads only when it runs, so that each starts quickly."""
+
+import importlib
+import os
+import sys
+
+import click
+
+from bpmon import __version__
+from bpmon.cli.options import answer_options, low_bandwidth_option
+from bpmon.errors import BpmonError, Exit
+from bpmon.request import Answers
+from bpmon.text import printable
+
+# Name: (module in bpmon.cli, summary). The command is the module's attribute of that name.
+_COMMANDS = {
+    "demo": ("monitor", "The monitor, on the simulator."),
+    "measure": ("measure", "One measurement or a cycle, without the full screen."),
+    "analyze": ("analyze", "Readings from recordings, ours or other instruments'."),
+    "review": ("review", "Play back and inspect a recording."),
+    "history": ("history", "The results log, newest first."),
+    "annotate": ("history", "Add a note or a reference reading to a measurement."),
+    "export": ("export", "Results, recordings and reports for other programs."),
+    "validate": ("validate", "Agreement with reference readings."),
+    "serve": ("service", "Run the headless service."),
+    "status": ("service", "What the service is doing, and its alarms."),
+    "stop": ("service", "Vent the cuffs and end any cycle."),
+    "acknowledge": ("service", "Acknowledge the service's alarms."),
+    "silence": ("service", "Stop the alarm bell for a while."),
+    "doctor": ("doctor", "Check the set-up and print each fix."),
+    "bench": ("bench", "The technician's tests and calibration."),
+    "template": ("template", "Print the default config, styles, udev rule or systemd unit."),
+}
+
+
+class _LazyGroup(click.Group):
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(_COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in _COMMANDS:
+            return None
+        command: click.Command = getattr(importlib.import_module(f"bpmon.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+
+
+@click.group(cls=_LazyGroup, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(__version__, prog_name="bpmon")
+@answer_options
+@low_bandwidth_option
+@click.pass_context
+def cli(ctx: click.Context, answers: Answers, low_bandwidth: bool) -> None:
+    """A dual-cuff blood pressure monitor, for research and bench use. Not a certified medical device.
+
+    With no command, opens the monitor on the running service or the rig.
+    """
+    if ctx.invoked_subcommand is None:
+        from bpmon.cli.monitor import open_monitor
+
+        open_monitor(answers, sim=None, fast=False, low_bandwidth=low_bandwidth)
+    elif answers != Answers() or low_bandwidth:
+        raise click.UsageError(f"Put the options after the command: bpmon {ctx.invoked_subcommand} OPTIONS.")
+
+
+def main() -> None:
+    # Our arrays are small: a BLAS thread pool would only cost memory and start-up time.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    for stream in (sys.stdout, sys.stderr):
+        if reconfigure := getattr(stream, "reconfigure", None):
+            reconfigure(errors="replace")
+    try:
+        status = cli.main(prog_name="bpmon", standalone_mode=False)
+    except click.ClickException as error:
+        error.show()
+        status = Exit.USAGE
+    except click.Abort:
+        status = Exit.STOPPED
+    except BpmonError as error:
+        click.echo(f"Error: {printable(error.message)}\n{printable(error.remedy)}".rstrip(), err=True)
+        status = error.exit_status
+    sys.exit(status)

@@ -1,0 +1,153 @@
+"""The socket's messages: one JSON object a line, told apart by `type`. Readers ignore fields that they do not know."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from bpmon.alarm import Alarm
+from bpmon.bench import BenchOutcome, Cuff
+from bpmon.events import Event, Notice
+from bpmon.request import Request
+from bpmon.result import Result
+
+PROTOCOL = 1
+MAX_COMMAND_BYTES = 16_384
+INTERVAL_RANGE_MIN = (1, 120)
+
+Repeat = Literal["once", "interval", "stat", "series"]
+
+
+class _Tagged(Struct, frozen=True, kw_only=True, tag=str.lower):
+    pass
+
+
+class Start(_Tagged, frozen=True):
+    """Only an `interval` cycle on the service outlives its operator; all else needs their heartbeat."""
+
+    request: Request
+    repeat: Repeat = "once"
+    interval_min: Annotated[float, Meta(ge=INTERVAL_RANGE_MIN[0], le=INTERVAL_RANGE_MIN[1])] = 5
+
+
+class Stop(_Tagged, frozen=True):
+    """Vent, and end any cycle or bench test. Anyone may send it."""
+
+
+class Heartbeat(_Tagged, frozen=True):
+    """The operator is there and their terminal takes output. Send it at least once a second."""
+
+
+class Watch(_Tagged, frozen=True):
+    """Ask for `Samples`, starting with those of the measurement in progress."""
+
+
+class Mark(_Tagged, frozen=True):
+    label: Literal["K1", "K5"]
+
+
+class Acknowledge(_Tagged, frozen=True):
+    """Acknowledge every present alarm."""
+
+
+class Silence(_Tagged, frozen=True):
+    """Stop the bell for the configured time."""
+
+
+class Bench(_Tagged, frozen=True):
+    test: str
+    cuff: Cuff = "arm"
+    on_rigid_form: bool = False
+
+
+class Answer(_Tagged, frozen=True):
+    """The reference gauge's reading, in reply to `State.question`."""
+
+    mmhg: Annotated[float, Meta(ge=-50, le=400)]
+
+
+Command = Start | Stop | Heartbeat | Watch | Mark | Acknowledge | Silence | Bench | Answer
+
+
+class RigState(Struct, frozen=True, kw_only=True):
+    connected: bool
+    simulated: bool
+    model: str | None = None
+    serial: int | None = None
+    problem: Notice | None = None  # why it is not connected
+
+
+class CycleState(Struct, frozen=True, kw_only=True):
+    repeat: Repeat
+    interval_min: float | None = None
+    completed: int = 0
+    next_in_s: int | None = None  # None while measuring
+
+
+class Headline(Struct, frozen=True, kw_only=True):
+    """The present patient's latest reading."""
+
+    sbp: int | None
+    map: int | None
+    dbp: int | None
+    hr: int | None
+    age_s: int
+    id: str | None = None
+    averaged: int = 1  # how many readings of a series this is the mean of
+
+
+class State(_Tagged, frozen=True, kw_only=True):
+    """Sent on connecting, on every change (pressures and progress: four times a second), and at least once a second."""
+
+    protocol: int = PROTOCOL
+    service: bool  # the engine outlives its clients
+    rig: RigState
+    # idle, rest, zero, charge, inflate-wrist, inflate, top-up, deflate, waveform, dump, analyse or bench
+    phase: str = "idle"
+    progress: float = 0.0  # of the phase, 0 to 1
+    running: bool = False  # a measurement or bench test is under way, so a cuff may be pressurised
+    arm_mmhg: float | None = None
+    wrist_mmhg: float | None = None
+    target_mmhg: float | None = None
+    request: Request | None = None  # the running or latest one
+    cycle: CycleState | None = None
+    reading: Headline | None = None
+    alarms: list[Alarm] = []  # most urgent first
+    bell: bool = False  # an alarm is neither acknowledged nor silenced
+    silenced_s: int = 0
+    bench_test: str | None = None
+    question: str | None = None  # a bench test waits for an `Answer`
+
+
+class Samples(_Tagged, frozen=True):
+    """A slow client misses some. `first` counts from the measurement's start, and goes on counting after its end."""
+
+    first: int
+    rate_hz: float
+    channels: dict[str, list[float | None]]  # None is a lost sample; the second cuff is always wrist_*
+
+
+class Happened(_Tagged, frozen=True):
+    time: str  # ISO 8601
+    event: Event
+
+
+class Finished(_Tagged, frozen=True):
+    """A measurement ended. `Watch` also brings the present patient's latest, with `replayed` set."""
+
+    result: Result
+    replayed: bool = False
+
+
+class BenchFinished(_Tagged, frozen=True, tag="bench_finished"):
+    outcome: BenchOutcome
+
+
+class Accepted(_Tagged, frozen=True):
+    """The reply to a `Start`, `Bench` or `Stop` that took effect."""
+
+
+class Refused(_Tagged, frozen=True):
+    reason: Notice
+
+
+Message = State | Samples | Happened | Finished | BenchFinished | Accepted | Refused

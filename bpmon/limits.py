@@ -1,0 +1,9 @@
+"""Limits that no setting can raise, modelled on the adult limits of IEC 80601-2-30."""
+
+MAX_PRESSURE_MMHG = 300.0
+MAX_PRESSURISED_S = 180.0
+VENTED_MMHG = 15.0
+AUTOMATIC_REST_S = 30.0
+STAT_REST_S = 5.0
+STAT_DURATION_S = 300.0
+OPERATOR_TIMEOUT_S = 5.0

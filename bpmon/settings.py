@@ -1,0 +1,60 @@
+"""The types and ranges of the settings. Their defaults and meanings are in config.toml."""
+
+from typing import Annotated, Literal
+
+from msgspec import Meta, Struct
+
+from bpmon.limits import MAX_PRESSURE_MMHG, MAX_PRESSURISED_S
+from bpmon_drivers.wiring import Wiring
+
+Ratio = Annotated[float, Meta(ge=0.1, le=0.95)] | Literal["auto"]
+AlarmLimit = Annotated[float, Meta(ge=0, le=350)]
+
+
+class ProtocolSettings(Struct, frozen=True):
+    deflation_mmhg_s: Annotated[float, Meta(ge=1, le=6)]
+    inflation_s: Annotated[float, Meta(ge=4, le=15)]
+    margin_mmhg: Annotated[float, Meta(ge=15, le=60)]
+
+
+class SafetySettings(Struct, frozen=True):
+    max_pressure_mmhg: Annotated[float, Meta(ge=100, le=MAX_PRESSURE_MMHG)]
+    max_pressurised_s: Annotated[float, Meta(ge=20, le=MAX_PRESSURISED_S)]
+
+
+class AnalysisSettings(Struct, frozen=True):
+    systolic_ratio: Ratio
+    diastolic_ratio: Ratio
+    disagreement_mmhg: Annotated[float, Meta(ge=1, le=100)]
+
+
+class AlarmSettings(Struct, frozen=True):
+    sbp_mmhg: tuple[AlarmLimit, AlarmLimit]
+    map_mmhg: tuple[AlarmLimit, AlarmLimit]
+    dbp_mmhg: tuple[AlarmLimit, AlarmLimit]
+    hr_bpm: tuple[AlarmLimit, AlarmLimit]
+    silence_s: Annotated[float, Meta(ge=10, le=600)]
+    bell: bool
+
+    def __post_init__(self) -> None:
+        for name in ("sbp_mmhg", "map_mmhg", "dbp_mmhg", "hr_bpm"):
+            low, high = getattr(self, name)
+            if low >= high:
+                raise ValueError(f"{name} must be [low, high] with low below high")
+
+
+class DisplaySettings(Struct, frozen=True):
+    fps: Annotated[float, Meta(ge=1, le=30)]
+    low_bandwidth: bool
+    traces: Literal["auto", "braille", "block", "ascii"]
+    stale_after_min: Annotated[float, Meta(gt=0, le=1440)]
+
+
+class Settings(Struct, frozen=True):
+    version: Literal[1]
+    protocol: ProtocolSettings
+    safety: SafetySettings
+    analysis: AnalysisSettings
+    alarms: AlarmSettings
+    display: DisplaySettings
+    rig: Wiring

@@ -1,0 +1,1 @@
+"""Measurement folders and the results log."""

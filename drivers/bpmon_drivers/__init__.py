@@ -1,0 +1,1 @@
+"""Rig drivers for bpmon. Private: nothing here is a stable interface."""
