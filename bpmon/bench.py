@@ -13,7 +13,7 @@ class BenchTest(NamedTuple):
 
 
 BENCH_TESTS = {
-    "manometer": BenchTest("Live pressure with the valves shut, for a hand bulb", True),
+    "manometer": BenchTest("Live pressure against a reference gauge, 0 to 250 mmHg", True),
     "zero": BenchTest("Offset and noise of the vented sensors", False),
     "calibrate": BenchTest("Multi-point calibration against a reference gauge", True),
     "pulse-gain": BenchTest("Gain of the pulse channel against the pressure channel", True),

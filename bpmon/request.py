@@ -6,6 +6,7 @@ from msgspec import Meta, Struct
 
 Mode = Literal["dual", "arm", "forearm", "systolic", "waveform"]
 MODES: tuple[Mode, ...] = get_args(Mode)
+Repeat = Literal["once", "interval", "stat", "series"]
 
 EXPECTED_DBP_RANGE_MMHG = (30, 150)
 KNOWN_SBP_RANGE_MMHG = (50, 280)

@@ -102,6 +102,14 @@ class Reference(Pressures, frozen=True, kw_only=True):
     source: str = "operator"  # or "korotkoff", from the marks made during the measurement
 
 
+class SeriesMean(Struct, frozen=True, kw_only=True):
+    ids: list[str]
+    sbp: int | None
+    map: int | None
+    dbp: int | None
+    hr: int | None
+
+
 class Note(Struct, frozen=True):
     time: str
     text: str
@@ -148,6 +156,7 @@ class Result(Struct, frozen=True, kw_only=True):
     hemodynamics: Hemodynamics | None = None
     points: list[Event] = []  # the detected points, as in the event file
     curves: Curves = field(default_factory=Curves)
+    series: SeriesMean | None = None  # on the last reading of an averaged series
     request: Request | None = None
     reference: Reference | None = None
     notes: list[Note] = []

@@ -7,14 +7,12 @@ from msgspec import Meta, Struct
 from bpmon.alarm import Alarm
 from bpmon.bench import BenchOutcome, Cuff
 from bpmon.events import Event, Notice
-from bpmon.request import Request
+from bpmon.request import Repeat, Request
 from bpmon.result import Result
 
 PROTOCOL = 1
 MAX_COMMAND_BYTES = 16_384
 INTERVAL_RANGE_MIN = (1, 120)
-
-Repeat = Literal["once", "interval", "stat", "series"]
 
 
 class _Tagged(Struct, frozen=True, kw_only=True, tag=str.lower):
@@ -22,7 +20,7 @@ class _Tagged(Struct, frozen=True, kw_only=True, tag=str.lower):
 
 
 class Start(_Tagged, frozen=True):
-    """Only an `interval` cycle on the service outlives its operator; all else needs their heartbeat."""
+    """A cycle (any repeat but `once`) on the service outlives its operator; all else needs their heartbeat."""
 
     request: Request
     repeat: Repeat = "once"
@@ -116,6 +114,7 @@ class State(_Tagged, frozen=True, kw_only=True):
     silenced_s: int = 0
     bench_test: str | None = None
     question: str | None = None  # a bench test waits for an `Answer`
+    simulated_gauge_mmhg: float | None = None  # the simulator's stand-in for the reference gauge, with `question`
 
 
 class Samples(_Tagged, frozen=True):
