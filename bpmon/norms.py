@@ -36,7 +36,7 @@ class NormalRange(NamedTuple):
 # high resistance and low compliance on the left. It prints no limits, so these are the usual ones for resting adults.
 CO_L_MIN = NormalRange(4.0, 8.0)
 TPR_DYN_S_CM5 = NormalRange(900.0, 1600.0)
-SAC_ML_MMHG = NormalRange(1.2, 2.5)
+SAC_ML_MMHG = NormalRange(1.5, 2.3)  # what our stroke-volume formula gives at 140/90 and at 90/60
 
 # Where the quadrant's two lines cross.
 QUADRANT_CO_L_MIN = CO_L_MIN.low
