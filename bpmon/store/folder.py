@@ -1,0 +1,141 @@
+"""One measurement's folder. Its result file is written last, so a folder that has one is whole."""
+
+import io
+import warnings
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import msgspec
+from msgspec.structs import replace
+
+from bpmon.errors import BpmonError
+from bpmon.events import Notice
+from bpmon.formats.evt import encode_events
+from bpmon.result import SCHEMA, Files, Result
+from bpmon.store.ids import time_of
+from bpmon.store.private import TEMPORARY_PATTERN, write_atomically
+
+if TYPE_CHECKING:
+    from bpmon.recording import Recording
+
+NAMES = Files(recording="recording.edf", events="recording.evt", result="result.json")
+_RESTORE = "Restore the measurement's folder from a backup."
+
+
+class Entry(NamedTuple):
+    """A result with its place in the order of measuring."""
+
+    sequence: int
+    result: Result
+
+
+class _Envelope(msgspec.Struct):
+    schema: int
+    sequence: int = 0
+
+
+class Folder:
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._recording, self._events, self._result = (
+            path / str(name) for name in (NAMES.recording, NAMES.events, NAMES.result)
+        )
+
+    def write(self, entry: Entry, recording: "Recording") -> None:
+        # Imported here because listing results needs neither numpy nor edfio.
+        from bpmon.formats.edf_writer import encode_edf
+
+        result = replace(entry.result, files=NAMES)
+        started = datetime.fromisoformat(result.time) if result.time else None
+        write_atomically(self._recording, encode_edf(recording, started))
+        write_atomically(self._events, encode_events(recording.events, simulated=recording.simulated))
+        self._write_result({**msgspec.to_builtins(result, enc_hook=_plain_number), "sequence": entry.sequence})
+
+    def amend(self, **fields: object) -> None:
+        """Keeps the fields that this release does not know."""
+        self._write_result(msgspec.json.decode(self._result.read_bytes()) | fields)
+
+    def remove_leftovers(self) -> None:
+        for path in self.path.glob(TEMPORARY_PATTERN):
+            path.unlink()
+
+    def entry(self) -> Entry:
+        try:
+            data = self._result.read_bytes()
+            envelope = msgspec.json.decode(data, type=_Envelope)
+            if envelope.schema > SCHEMA:
+                message = f"{self._result} has schema {envelope.schema}, and this release reads up to {SCHEMA}."
+                raise BpmonError("newer-format", message, "Upgrade bpmon to read it.")
+            result = msgspec.json.decode(data, type=Result)
+        except OSError as error:
+            raise unreadable(self._result, error) from error
+        except (ValueError, RecursionError) as error:
+            remedy = f"{_RESTORE} `bpmon analyze` may still read its {NAMES.recording}."
+            raise BpmonError("damaged-result", f"{self._result} is damaged: {error}.", remedy) from error
+        return Entry(envelope.sequence, self._located(result))
+
+    def is_whole(self) -> bool:
+        """Whether the result was written to its end, by this release or a newer one."""
+        try:
+            msgspec.json.decode(self._result.read_bytes(), type=_Envelope)
+        except (OSError, ValueError):
+            return False
+        return True
+
+    def entry_or_stand_in(self) -> Entry:
+        """A measurement whose result cannot be read is still listed, with the reason."""
+        try:
+            return self.entry()
+        except BpmonError as error:
+            started = time_of(self.path.name)
+            result = Result(
+                id=self.path.name,
+                time=started.isoformat() if started else None,
+                status="unreadable",
+                reason=Notice(error.code, str(error)),
+            )
+            return Entry(clock_sequence(result), result)
+
+    def recording(self) -> "Recording":
+        import edfio
+
+        from bpmon.formats.own_edf import read_own_edf
+
+        try:
+            with warnings.catch_warnings(action="ignore"):
+                recording = read_own_edf(edfio.read_edf(io.BytesIO(self._recording.read_bytes())))
+        except OSError as error:
+            raise unreadable(self._recording, error) from error
+        except (ValueError, LookupError, ArithmeticError, NameError):
+            recording = None
+        if recording is None:
+            raise BpmonError("damaged-recording", f"{self._recording} is damaged.", _RESTORE)
+        return recording
+
+    def _write_result(self, fields: dict[str, Any]) -> None:
+        write_atomically(self._result, msgspec.json.encode(fields) + b"\n")
+
+    def _located(self, result: Result) -> Result:
+        files = Files(recording=str(self._recording), events=str(self._events), result=str(self._result))
+        return replace(result, id=self.path.name, files=files)
+
+
+def clock_sequence(result: Result) -> int:
+    """Milliseconds since 1970: a measurement's sequence number unless the clock has gone back."""
+    return round(datetime.fromisoformat(result.time).timestamp() * 1000) if result.time else 0
+
+
+def unreadable(path: Path, error: OSError) -> BpmonError:
+    if isinstance(error, PermissionError):
+        remedy = "Ask to join the group that owns the data folder, then log in again."
+    elif isinstance(error, FileNotFoundError):
+        remedy = f"{_RESTORE} If it was deleted on purpose, run `bpmon history --rebuild`."
+    else:
+        remedy = "Check the data folder with `bpmon doctor`."
+    return BpmonError("unreadable-data", f"Cannot read {path}: {error.strerror or error}.", remedy)
+
+
+def _plain_number(value: Any) -> Any:
+    """A numpy scalar that slipped into a result must not cost the measurement."""
+    return value.tolist()
