@@ -1,0 +1,84 @@
+"""Resampling and filtering. Every channel is brought to one rate, so no result depends on the instrument's."""
+
+from functools import cache
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import ndimage, signal
+
+from bpmon.recording import Floats
+
+Flags = NDArray[np.bool_]
+Indices = NDArray[np.intp]
+
+RATE_HZ = 100.0
+
+
+def samples(duration_s: float) -> int:
+    return max(1, round(duration_s * RATE_HZ))
+
+
+def resampled(values: Floats, rate_hz: float) -> Floats:
+    """The channel at RATE_HZ, from the same first instant. Lost samples are bridged by straight lines."""
+    known = np.isfinite(values)
+    positions = _positions(len(values), rate_hz)
+    if not known.any():
+        return np.zeros(len(positions))
+    own = np.arange(len(values), dtype=np.float64)
+    if not known.all():
+        values = np.interp(own, own[known], values[known])
+    if rate_hz <= RATE_HZ:
+        return np.interp(positions, own, values)
+    # Each new sample is the mean of the old ones that it covers, which keeps hum and hiss from aliasing.
+    half = rate_hz / RATE_HZ / 2
+    area = np.concatenate(([0.0], np.cumsum(values - values[0])))
+    edges = np.arange(len(area)) - 0.5
+    before, after = np.maximum(positions - half, edges[0]), np.minimum(positions + half, edges[-1])
+    return np.asarray((np.interp(after, edges, area) - np.interp(before, edges, area)) / (after - before) + values[0])
+
+
+def resampled_flags(flags: Flags, rate_hz: float) -> Flags:
+    """Per-sample flags at RATE_HZ: set where they held for most of the new sample."""
+    if not flags.any():
+        return np.zeros(len(_positions(len(flags), rate_hz)), dtype=np.bool_)
+    return resampled(flags.astype(np.float64), rate_hz) >= 0.5
+
+
+def smoothed(values: Floats, sigma_s: float) -> Floats:
+    """Gaussian smoothing: no delay and no ringing, and a ramp stays straight to its ends."""
+    reach = samples(4 * sigma_s)
+    padded = np.pad(values, reach, mode="reflect", reflect_type="odd")
+    return np.asarray(ndimage.gaussian_filter1d(padded, sigma_s * RATE_HZ)[reach:-reach], dtype=np.float64)
+
+
+def moving_mean(values: Floats, window_s: float) -> Floats:
+    reach = samples(window_s / 2)
+    padded = np.pad(values, reach, mode="reflect", reflect_type="odd")
+    return np.asarray(ndimage.uniform_filter1d(padded, 2 * reach + 1)[reach:-reach], dtype=np.float64)
+
+
+def moving_median(values: Floats, window_s: float) -> Floats:
+    return np.asarray(ndimage.median_filter(values, 2 * samples(window_s / 2) + 1, mode="nearest"), dtype=np.float64)
+
+
+def butterworth(values: Floats, kind: Literal["lowpass", "highpass"], corner_hz: float) -> Floats:
+    """Second order, run forwards and backwards so that it adds no delay."""
+    padding = min(len(values) - 1, samples(2 / corner_hz))
+    return np.asarray(signal.sosfiltfilt(_sections(kind, corner_hz), values, padlen=padding), dtype=np.float64)
+
+
+def runs(flags: Flags) -> list[tuple[int, int]]:
+    """Start and stop of each unbroken run of set flags."""
+    edges = np.flatnonzero(np.diff(flags, prepend=False, append=False)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))
+
+
+@cache
+def _sections(kind: Literal["lowpass", "highpass"], corner_hz: float) -> Floats:
+    return np.asarray(signal.butter(2, corner_hz, kind, fs=RATE_HZ, output="sos"), dtype=np.float64)
+
+
+def _positions(count: int, rate_hz: float) -> Floats:
+    step = rate_hz / RATE_HZ
+    return np.arange(int((count - 1) / step) + 1 if count else 0, dtype=np.float64) * step
