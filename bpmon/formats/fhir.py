@@ -1,0 +1,114 @@
+"""Readings as a FHIR R4 bundle, following the core blood pressure and heart rate profiles."""
+
+import json
+import re
+import uuid
+from collections.abc import Iterable, Iterator
+from datetime import datetime
+from typing import Any
+
+from bpmon import __version__
+from bpmon.formats.wording import SIMULATED
+from bpmon.result import Result
+from bpmon.text import printable
+
+Resource = dict[str, Any]
+
+_CORE = "http://hl7.org/fhir/StructureDefinition"
+_TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
+_LOINC = "http://loinc.org"
+_UCUM = "http://unitsofmeasure.org"
+_PANEL = ("85354-9", "Blood pressure panel with all children optional")
+_SYSTOLIC = ("8480-6", "Systolic blood pressure")
+_DIASTOLIC = ("8462-4", "Diastolic blood pressure")
+_MEAN = ("8478-0", "Mean blood pressure")
+_PULSE = ("8867-4", "Heart rate")
+_TEST_DATA = {"system": f"{_TERMINOLOGY}/v3-ActReason", "code": "HTEST", "display": "test health data"}
+# A measurement keeps its resource IDs from one export to the next, so that a receiver can spot repeats.
+_NAMESPACE = uuid.UUID("5d0c7a52-6f0b-4f0e-9d53-0b8f4f3a91c7")
+_MARKDOWN = re.compile(r"([\\`*_\[\]<>#&|~])")
+
+
+def has_values(result: Result) -> bool:
+    return result.status == "ok" and (result.sbp, result.dbp, result.hr) != (None, None, None)
+
+
+def encode_bundle(results: Iterable[Result]) -> bytes:
+    """Measurements that gave no reading are left out."""
+    resources = {found["id"]: found for result in results if has_values(result) for found in _resources(result)}
+    bundle: Resource = {"resourceType": "Bundle", "type": "collection"}
+    if any("security" in resource.get("meta", ()) for resource in resources.values()):
+        bundle["meta"] = {"security": [_TEST_DATA]}
+    if resources:
+        bundle["entry"] = [{"fullUrl": f"urn:uuid:{key}", "resource": found} for key, found in resources.items()]
+    return json.dumps(bundle, ensure_ascii=False, indent=2).encode() + b"\n"
+
+
+def _resources(result: Result) -> Iterator[Resource]:
+    key = result.id or str(uuid.uuid4())
+    patient = _patient(result, key)
+    yield patient
+    if result.sbp is not None or result.dbp is not None:
+        components = [_component(_SYSTOLIC, result.sbp), _component(_DIASTOLIC, result.dbp)]
+        components += [] if result.map is None else [_component(_MEAN, result.map)]
+        yield _observation(result, key, patient, "bp", _PANEL) | {"component": components}
+    if result.hr is not None:
+        pulse = _quantity(result.hr, "beats/minute", "/min")
+        yield _observation(result, key, patient, "heartrate", _PULSE) | {"valueQuantity": pulse}
+
+
+def _patient(result: Result, key: str) -> Resource:
+    """Measurements with no patient ID may be of different people, so each has a patient of its own."""
+    code = printable(result.patient).strip()
+    name = f"patient/{result.simulated}/{code}" if code else f"unnamed/{key}"
+    patient: Resource = {"resourceType": "Patient", "id": str(uuid.uuid5(_NAMESPACE, name))}
+    if result.simulated:
+        patient["meta"] = {"security": [_TEST_DATA]}
+    if code:
+        patient["identifier"] = [{"value": code}]
+    return patient
+
+
+def _observation(result: Result, key: str, patient: Resource, profile: str, code: tuple[str, str]) -> Resource:
+    notes = [{"text": f"{SIMULATED}: not measured on a person."}] if result.simulated else []
+    notes += [{"text": _as_markdown(f"Warning: {warning.message}")} for warning in result.warnings]
+    notes += [{"time": note.time, "text": _as_markdown(note.text)} for note in result.notes]
+    return {
+        "resourceType": "Observation",
+        "id": str(uuid.uuid5(_NAMESPACE, f"{profile}/{key}")),
+        "meta": {"profile": [f"{_CORE}/{profile}"], **patient.get("meta", {})},
+        **({"identifier": [{"value": f"{result.id}/{profile}"}]} if result.id else {}),
+        "status": "final",
+        "category": [_concept(f"{_TERMINOLOGY}/observation-category", "vital-signs", "Vital Signs")],
+        "code": _concept(_LOINC, *code),
+        "subject": {"reference": f"urn:uuid:{patient['id']}"},
+        **_effective(result.time),
+        "device": {"display": f"bpmon {(result.software or __version__).removeprefix('bpmon ')}"},
+        **({"note": notes} if notes else {}),
+    }
+
+
+def _effective(time: str | None) -> Resource:
+    if time is None:  # a recording file does not say when it was made
+        return {"effectivePeriod": {"extension": [{"url": f"{_CORE}/data-absent-reason", "valueCode": "unknown"}]}}
+    return {"effectiveDateTime": datetime.fromisoformat(time).isoformat(timespec="seconds")}
+
+
+def _component(code: tuple[str, str], mmhg: int | None) -> Resource:
+    if mmhg is None:
+        absent = _concept(f"{_TERMINOLOGY}/data-absent-reason", "unknown", "Unknown")
+        return {"code": _concept(_LOINC, *code), "dataAbsentReason": absent}
+    return {"code": _concept(_LOINC, *code), "valueQuantity": _quantity(mmhg, "mmHg", "mm[Hg]")}
+
+
+def _concept(system: str, code: str, display: str) -> Resource:
+    return {"coding": [{"system": system, "code": code, "display": display}]}
+
+
+def _quantity(value: int, unit: str, code: str) -> Resource:
+    return {"value": value, "unit": unit, "system": _UCUM, "code": code}
+
+
+def _as_markdown(text: str) -> str:
+    """Receivers render a note as Markdown."""
+    return _MARKDOWN.sub(r"\\\1", printable(text))
