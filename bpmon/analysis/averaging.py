@@ -23,6 +23,7 @@ SHORTEST_BEAT_MS = 270
 MIN_RISE_SHARE = 0.55  # of a typical upstroke; dicrotic waves stay below it
 LEAD_SHARE, MAX_LEAD_MS = 0.36, 220  # how much of a beat comes before the middle of its upstroke
 MIN_BEATS = 4
+MAX_SILENT_BEATS = 2.5
 MIN_RISE_MMHG = 0.08
 
 MAX_INTERVAL_DEVIATION = 0.2  # from the median; breathing moves a young heart by about 0.1
@@ -32,8 +33,9 @@ MAX_LATE_RISE = 0.3
 
 # As shares of the pulse's height:
 MAX_MISFIT = 0.25  # of any beat from the typical one
-MAX_NOISE = 0.15  # root mean square misfit of the median beat
-MAX_EXCURSION = 2.0  # of the signal within one beat's time
+MAX_SCATTER = 0.15  # root mean square misfit of the median beat
+MAX_ARRHYTHMIC_SCATTER = 0.035  # an irregular heart still makes beats of one shape
+MAX_SWING = 2.8  # of the signal within one beat's time
 MAX_SECOND_RISE = 0.75
 GAIN_RANGE = (0.55, 1.6)
 MIN_EVEN_HARMONIC_POWER = 0.01  # a vibration falls as it rises, so it has odd harmonics only
@@ -85,8 +87,12 @@ def average_beats(pulse_mmhg: Floats, rate_hz: float) -> MeanBeat | Notice:
         return too_few
     baseline = _baseline(smooth, starts + lead // 3, lost)
     windows = whole[:, np.newaxis] + np.arange(period)
-    if rejection := _rejection(smooth - baseline, lost, windows, lead, intervals):
-        return rejection
+    levelled = (smooth - baseline)[windows]
+    rejection = _judge_beats(levelled, lead, intervals)
+    if rejection != NO_PULSE and _is_jolted(smooth, period, float(np.ptp(np.median(levelled, axis=0)))):
+        return ARTEFACT
+    if rejection or _fades(upstrokes, lost, period):
+        return rejection or ARTEFACT
     beats = (pulse - baseline)[windows]
     mean = beats.mean(axis=0)
     errors = _fit_beats(beats, mean)[1] / np.sqrt(len(beats) - 1)
@@ -130,24 +136,31 @@ def _baseline(smooth: Floats, anchors: Indices, lost: Mask) -> Floats:
     return np.asarray(curve(inside) + curve(inside, 1) * (steps - inside))
 
 
-def _rejection(level: Floats, lost: Mask, windows: Indices, lead: int, intervals: Indices) -> Notice | None:
-    beats = level[windows]
+def _judge_beats(beats: Floats, lead: int, intervals: Indices) -> Notice | None:
     typical = np.median(beats, axis=0)
     height = float(np.ptp(typical))
     # A beat ends where the next may begin, so all are compared over the shortest one's length.
     shared = max(int(intervals.min()), lead + RISE_MS)
     gains, misfits = _fit_beats(beats[:, :shared], typical[:shared])
-    if _is_vibration(typical) or np.median(misfits.std(axis=1)) > MAX_NOISE * height:
+    scatter = np.median(misfits.std(axis=1)) / height
+    if scatter > MAX_SCATTER or _is_symmetrical(typical) or _swings_twice(typical[:shared]):
         return NO_PULSE
-    swing = maximum_filter1d(level, typical.size) + maximum_filter1d(-level, typical.size)
-    between = slice(windows[0, 0] + typical.size // 2, windows[-1, -1] - typical.size // 2)
-    clear = ~maximum_filter1d(lost, 2 * typical.size)[between]
-    if np.abs(misfits).max() > MAX_MISFIT * height or np.any(swing[between][clear] > MAX_EXCURSION * height):
+    if np.abs(misfits).max() > MAX_MISFIT * height:
         return ARTEFACT
     rise = _rise(typical)
     if _is_irregular(intervals) or np.any(rise[lead + DIASTOLE_MS :] > MAX_LATE_RISE * rise.max()):
-        return ARRHYTHMIA
+        return ARRHYTHMIA if scatter < MAX_ARRHYTHMIC_SCATTER else ARTEFACT
     return None if GAIN_RANGE[0] < gains.min() and gains.max() < GAIN_RANGE[1] else ARTEFACT
+
+
+def _is_jolted(smooth: Floats, period: int, height: float) -> bool:
+    swing = maximum_filter1d(smooth, period) + maximum_filter1d(-smooth, period)
+    return bool(swing.max() > MAX_SWING * height)
+
+
+def _fades(upstrokes: Indices, lost: Mask, period: int) -> bool:
+    """Whether the pulse is missing at the start or the end of the run."""
+    return bool(max(np.sum(~lost[: upstrokes[0]]), np.sum(~lost[upstrokes[-1] :])) > MAX_SILENT_BEATS * period)
 
 
 def _fit_beats(beats: Floats, typical: Floats) -> tuple[Floats, Floats]:
@@ -157,14 +170,16 @@ def _fit_beats(beats: Floats, typical: Floats) -> tuple[Floats, Floats]:
     return weights[0], beats - (terms @ weights).T
 
 
-def _is_vibration(beat: Floats) -> bool:
+def _is_symmetrical(beat: Floats) -> bool:
     power = np.abs(np.fft.rfft(beat)[1:]) ** 2
-    after_peak = beat[np.argmax(beat) :]
-    before_peak = beat[: np.argmax(beat) + 1]
-    second_rise = np.max(after_peak - np.minimum.accumulate(after_peak))
-    earlier_fall = np.max(np.maximum.accumulate(before_peak) - before_peak)
-    repeats = max(second_rise, earlier_fall) > MAX_SECOND_RISE * np.ptp(beat)
-    return bool(repeats or power[1::2].sum() < MIN_EVEN_HARMONIC_POWER * power.sum())
+    return bool(power[1::2].sum() < MIN_EVEN_HARMONIC_POWER * power.sum())
+
+
+def _swings_twice(beat: Floats) -> bool:
+    """A vibration faster than any pulse fits several of its cycles into one supposed beat."""
+    peak = int(np.argmax(beat))
+    second_rise = max(np.max(side - np.minimum.accumulate(side)) for side in (beat[peak:], beat[peak::-1]))
+    return bool(second_rise > MAX_SECOND_RISE * np.ptp(beat))
 
 
 def _is_irregular(intervals: Indices) -> bool:

@@ -21,6 +21,9 @@ MIN_BEND = 8.0  # prominence in the second derivative, in pulse heights per seco
 BEND_ERRORS = 6.0  # and in standard errors
 NOTCH_WINDOW = (0.7, 1.6)  # times the usual ejection time
 NOTCH_PRIOR = (1.1, 0.3)  # centre and width of the weight that tells the notch from the dip between systolic waves
+NOTCH_WIDTH_MS = 160  # a bend that is no more than part of a longer curve is no notch
+EARLIEST_WAVE_MS = 75  # after the foot; a bend before it is only the upstroke easing
+CLOSURE_MS = 65  # before the notch; a bend within it is only the drop into the notch
 WAVE_GAP_MS = 50  # the least time between two features
 TURN_REACH_MS = 35  # a bend's own crest or trough lies this near
 
@@ -49,8 +52,10 @@ def find_landmarks(beat: MeanBeat) -> Landmarks:
     least_bend = max(MIN_BEND, BEND_ERRORS * _standard_error(_bend(beat.errors_mmhg / wave[summit])))
     usual_ms = usual_ejection_ms(beat.hr)
     notch = _notch(wave, bend, least_bend, foot, peak, usual_ms)
-    systole = slice(beat.upstroke, notch or foot + round(usual_ms))
-    return Landmarks(wave, foot, peak, notch, _augmentation_index(wave[systole], bend[systole], least_bend))
+    systole = slice(foot, notch or foot + round(usual_ms))
+    waves = _systolic_waves(wave[systole], bend[systole], least_bend, ends_at_notch=notch is not None)
+    augmentation = None if waves is None else float(100 * wave[foot + waves[1]] / wave[foot + waves[0]])
+    return Landmarks(wave, foot, peak, notch, augmentation)
 
 
 def _standard_error(errors: Floats) -> float:
@@ -78,7 +83,7 @@ def _foot(wave: Floats, upstroke: int, summit: int) -> tuple[int, float]:
 
 def _notch(wave: Floats, bend: Floats, least_bend: float, foot: int, peak: int, usual_ms: float) -> int | None:
     """The sharpest upward bend near the usual end of ejection, or the bottom of its dip if it has one."""
-    found, properties = find_peaks(bend, height=0, prominence=least_bend)
+    found, properties = find_peaks(bend, height=0, prominence=least_bend, wlen=NOTCH_WIDTH_MS)
     timing = (found - foot) / usual_ms
     possible = (found > peak + WAVE_GAP_MS) & (timing > NOTCH_WINDOW[0]) & (timing < NOTCH_WINDOW[1])
     if not possible.any():
@@ -87,13 +92,19 @@ def _notch(wave: Floats, bend: Floats, least_bend: float, foot: int, peak: int, 
     return _turn_near(-wave, int(found[possible][np.argmax(weight[possible])]))
 
 
-def _augmentation_index(systole: Floats, bend: Floats, least_bend: float) -> float | None:
-    """Late over early systolic height, in per cent. Each wave is a crest or a shoulder: a downward bend."""
-    waves = find_peaks(-bend, prominence=least_bend, distance=WAVE_GAP_MS)[0]
-    if waves.size < 2:
-        return None
-    early, late = (systole[_turn_near(systole, int(index))] for index in waves[:2])
-    return float(100 * late / early)
+def _systolic_waves(systole: Floats, bend: Floats, least_bend: float, *, ends_at_notch: bool) -> tuple[int, int] | None:
+    """The early and the late wave. Each is a crest or a shoulder, and so a downward bend."""
+    found, properties = find_peaks(-bend, prominence=least_bend)
+    summit = int(np.argmax(systole))
+    rising = found[(found >= EARLIEST_WAVE_MS) & (found < summit)]
+    early = _turn_near(systole, int(rising[0])) if rising.size else summit
+    if summit > early + WAVE_GAP_MS:
+        return early, summit
+    falling = (found > summit + WAVE_GAP_MS) & (found < systole.size - CLOSURE_MS)
+    if falling.any():
+        return early, _turn_near(systole, int(found[falling][np.argmax(properties["prominences"][falling])]))
+    # The late wave has merged into the downslope. Where it does show, it is about half-way to the notch.
+    return (early, (early + systole.size) // 2) if ends_at_notch else None
 
 
 def _turn_near(wave: Floats, index: int) -> int:

@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bpmon.analysis.averaging import NO_PULSE, MeanBeat, average_beats
+from bpmon.analysis.averaging import GAPS, NO_PULSE, MeanBeat, average_beats
 from bpmon.analysis.hemodynamics import estimate_hemodynamics
 from bpmon.analysis.hold import find_hold, undo_coupling
-from bpmon.analysis.landmarks import find_landmarks
+from bpmon.analysis.landmarks import Landmarks, find_landmarks
 from bpmon.events import Notice
 from bpmon.norms import nearest_age_group
 from bpmon.recording import Floats, Recording
@@ -16,8 +16,10 @@ from bpmon.result import AveragedBeat, Contour, Hemodynamics
 PA_PER_MMHG = 133.322
 DRAWN_STEP_MS = 4
 MIN_RATE_HZ = 40.0
-CLIPPED_TOP_S = 0.04  # at one value, in two beats or more
-CLIPPED_EDGE = 0.06  # of the range, this long before and after
+IMPOSSIBLE_MMHG = 1000.0  # such a sample counts as lost
+UPSTROKE_RANGE_MS = (45, 400)  # outside it, the beats are a machine's
+CLIPPED_TOP_S = 0.025  # at one value, in two beats or more
+CLIPPED_SIDE, CLIPPED_SIDE_STEPS = 0.05, 8  # the drop in that time either side: of the range, and in converter steps
 
 CLIPPED = Notice(
     "waveform-clipped",
@@ -45,49 +47,55 @@ def analyze_waveform(
     if hold is None:
         return None
     beat = _mean_beat(recording, hold)
-    return beat if isinstance(beat, Notice) else _findings(beat, sbp, dbp, map_mmhg)
+    if isinstance(beat, Notice):
+        return beat
+    marks = find_landmarks(beat)
+    if not UPSTROKE_RANGE_MS[0] <= marks.peak_ms - marks.foot_ms <= UPSTROKE_RANGE_MS[1]:
+        return NO_PULSE
+    return _findings(marks, beat.hr, sbp, dbp, map_mmhg)
 
 
 def _mean_beat(recording: Recording, hold: slice) -> MeanBeat | Notice:
     rate_hz = recording.rate_hz
     if rate_hz < MIN_RATE_HZ:
         return TOO_COARSE
-    pulse, cuff = (recording.channels.get(name) for name in ("wrist_pulse", "wrist_mmhg"))
-    if pulse is None or cuff is None:
-        only = recording.channels["wrist_mmhg" if pulse is None else "wrist_pulse"][hold]
-        return CLIPPED if _is_clipped(only, rate_hz) else average_beats(only, rate_hz)
-    pulse, cuff = pulse[hold], cuff[hold]
+    held = [recording.channels[name][hold] for name in ("wrist_pulse", "wrist_mmhg") if name in recording.channels]
+    signals = [np.where(np.abs(signal) < IMPOSSIBLE_MMHG, signal, np.nan) for signal in held]
+    if len(signals) == 1:
+        return CLIPPED if _is_clipped(signals[0], rate_hz) else average_beats(signals[0], rate_hz)
+    pulse, cuff = signals
     if not _is_clipped(pulse, rate_hz):
-        return average_beats(undo_coupling(pulse, cuff, rate_hz), rate_hz)
+        beat = average_beats(undo_coupling(pulse, cuff, rate_hz), rate_hz)
+        # A dead or unwired amplifier leaves the pulse in the pressure channel.
+        return average_beats(cuff, rate_hz) if beat in (NO_PULSE, GAPS) and not _is_clipped(cuff, rate_hz) else beat
     # A pulse that overloads its amplifier is large enough for the pressure channel's coarser steps.
     beat = average_beats(cuff, rate_hz)
     return CLIPPED if beat == NO_PULSE or _is_clipped(cuff, rate_hz) else beat
 
 
 def _is_clipped(signal: Floats, rate_hz: float) -> bool:
-    """Whether the signal dwells at its highest or lowest value, and arrives there too steeply for a natural turn."""
+    """Whether peaks dwell at the highest value, between sides too steep for a rounded top in coarse steps."""
     known = signal[np.isfinite(signal)]
-    if known.size == 0 or np.ptp(known) == 0:
+    levels = np.unique(known)
+    if levels.size < 2:
         return False
-    reach = round(CLIPPED_TOP_S * rate_hz)
-    for side in (known, -known):
-        depth = side.max() - side
-        edges = np.diff((depth == 0).astype(int), prepend=0, append=0)
-        starts, stops = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
-        flat = (stops - starts >= max(reach, 3)) & (starts >= reach) & (stops + reach <= depth.size)
-        steep = np.minimum(depth[starts[flat] - reach], depth[stops[flat] + reach - 1]) > CLIPPED_EDGE * np.ptp(known)
-        if steep.sum() >= 2:
-            return True
-    return False
+    depth = levels[-1] - known
+    reach = max(3, round(CLIPPED_TOP_S * rate_hz))
+    edges = np.diff((depth == 0).astype(int), prepend=0, append=0)
+    starts, stops = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
+    flat = (stops - starts >= reach) & (starts >= reach) & (stops + reach <= depth.size)
+    sides = (depth[starts[flat] - reach] + depth[stops[flat] + reach - 1]) / 2
+    return bool(np.sum(sides > max(CLIPPED_SIDE_STEPS * np.diff(levels).min(), CLIPPED_SIDE * depth.max())) >= 2)
 
 
-def _findings(beat: MeanBeat, sbp: float | None, dbp: float | None, map_mmhg: float | None) -> WaveformFindings:
-    marks = find_landmarks(beat)
+def _findings(
+    marks: Landmarks, hr: float, sbp: float | None, dbp: float | None, map_mmhg: float | None
+) -> WaveformFindings:
     wave_pa = PA_PER_MMHG * marks.mmhg
     amplitude_pa = float(wave_pa[marks.peak_ms])
     upstroke_ms = float(marks.peak_ms - marks.foot_ms)
     contour = Contour(
-        hr=round(beat.hr, 1),
+        hr=round(hr, 1),
         upstroke_ms=upstroke_ms,
         amplitude_pa=round(amplitude_pa, 0),
         augmentation_index=None if marks.augmentation_index is None else round(marks.augmentation_index, 0),
