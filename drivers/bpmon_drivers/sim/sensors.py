@@ -1,0 +1,82 @@
+"""Transducers and amplifiers: pressures in, volts out."""
+
+import math
+import random
+
+import numpy as np
+
+from bpmon_drivers.sim.spec import SimSpec
+from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
+from bpmon_drivers.wiring import CuffWiring, Sensor
+
+_COUPLING_HZ = 0.3
+_COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ * SCAN_S)
+_RAIL_V = 3.3
+_OFFSET_RANGE_MMHG = 1.5
+_TRANSDUCER_NOISE_MMHG, _PUMP_NOISE_MMHG = 0.015, 0.35
+_CONVERTER_NOISE_V = 0.0003  # half a step
+_NOISE_POOL = 8192
+
+
+class Noise:
+    """Stretches of a pool of normal deviates: far cheaper than a draw for each sample."""
+
+    def __init__(self, rng: random.Random) -> None:
+        self._random = rng.random
+        self._pool: list[float] = np.random.default_rng(rng.getrandbits(64)).normal(size=_NOISE_POOL + 16).tolist()
+
+    def draw(self, count: int) -> list[float]:
+        start = int(self._random() * _NOISE_POOL)
+        return self._pool[start : start + count]
+
+
+class PlainSensor:
+    def __init__(self, sensor: Sensor, noise_mmhg: float, noise: Noise) -> None:
+        self._sensor, self._noise = sensor, noise
+        self._noise_v = math.hypot(noise_mmhg / sensor.mmhg_per_v, _CONVERTER_NOISE_V)
+
+    def volts(self, pressures_mmhg: list[float]) -> list[float]:
+        zero_v, mmhg_per_v = self._sensor.zero_v, self._sensor.mmhg_per_v
+        noise = self._noise.draw(SCANS_PER_TICK)
+        return [zero_v + p / mmhg_per_v + n * self._noise_v for p, n in zip(pressures_mmhg, noise, strict=True)]
+
+
+class CuffSensor:
+    """One transducer feeding a pressure channel and an AC-coupled pulse channel."""
+
+    def __init__(self, wiring: CuffWiring, spec: SimSpec, rng: random.Random, noise: Noise) -> None:
+        offset_mmhg = spec.offset + rng.uniform(-_OFFSET_RANGE_MMHG, _OFFSET_RANGE_MMHG)
+        self._pressure = (
+            wiring.pressure.zero_v + offset_mmhg / wiring.pressure.mmhg_per_v,
+            spec.gain / wiring.pressure.mmhg_per_v,
+        )
+        self._pulse = (wiring.pulse.zero_v, spec.gain * spec.pulse_gain / wiring.pulse.mmhg_per_v)
+        self._noise = noise
+        self._baseline_mmhg = self._last_mmhg = 0.0
+        self._frozen = False
+
+    def freeze(self) -> None:
+        self._frozen = True
+
+    def saturate(self) -> None:
+        self._pressure = (_RAIL_V, 0.0)
+
+    def settle(self, pressure_mmhg: float) -> None:
+        """Where time that nobody sampled has left the coupling capacitor."""
+        if not self._frozen:
+            self._baseline_mmhg = self._last_mmhg = pressure_mmhg
+
+    def volts(self, pressures_mmhg: list[float], pumping: bool) -> tuple[list[float], list[float]]:
+        noise_mmhg = _PUMP_NOISE_MMHG if pumping else _TRANSDUCER_NOISE_MMHG
+        if self._frozen:
+            pressures_mmhg, noise_mmhg = [self._last_mmhg] * SCANS_PER_TICK, 0.0
+        (zero_v, v_per_mmhg), (bias_v, pulse_v_per_mmhg) = self._pressure, self._pulse
+        noise, baseline_mmhg = self._noise.draw(3 * SCANS_PER_TICK).pop, self._baseline_mmhg
+        pressure_v, pulse_v = [], []
+        for true_mmhg in pressures_mmhg:
+            sensed_mmhg = true_mmhg + noise() * noise_mmhg
+            baseline_mmhg += (sensed_mmhg - baseline_mmhg) * _COUPLING_STEP
+            pressure_v.append(zero_v + sensed_mmhg * v_per_mmhg + noise() * _CONVERTER_NOISE_V)
+            pulse_v.append(bias_v + (sensed_mmhg - baseline_mmhg) * pulse_v_per_mmhg + noise() * _CONVERTER_NOISE_V)
+        self._baseline_mmhg, self._last_mmhg = baseline_mmhg, pressures_mmhg[-1]
+        return pressure_v, pulse_v
