@@ -3,18 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.interpolate import CubicSpline
 from scipy.ndimage import binary_opening, gaussian_filter1d, maximum_filter1d
 from scipy.signal import find_peaks
 
+from bpmon.analysis.signals import Flags, Indices
 from bpmon.events import Notice
 from bpmon.recording import Floats
 
-Indices = NDArray[np.intp]
-Mask = NDArray[np.bool_]
-
-RATE_HZ = 1000  # beats are aligned and averaged on this grid, so one step is one millisecond
+FINE_RATE_HZ = 1000  # beats are aligned and averaged on this grid, so one step is one millisecond
 BRIDGED_GAP_S = 0.03
 SMOOTHING_MS = 12
 RISE_MS = 100  # an upstroke is the largest rise in this time
@@ -34,7 +31,6 @@ MAX_LATE_RISE = 0.3
 # As shares of the pulse's height:
 MAX_MISFIT = 0.25  # of any beat from the typical one
 MAX_SCATTER = 0.15  # root mean square misfit of the median beat
-MAX_ARRHYTHMIC_SCATTER = 0.035  # an irregular heart still makes beats of one shape
 MAX_SWING = 2.8  # of the signal within one beat's time
 MAX_SECOND_RISE = 0.75
 GAIN_RANGE = (0.55, 1.6)
@@ -61,7 +57,7 @@ GAPS = Notice(
 
 @dataclass(frozen=True)
 class MeanBeat:
-    mmhg: Floats  # one period at RATE_HZ, starting before the foot
+    mmhg: Floats  # one period at FINE_RATE_HZ, starting before the foot
     upstroke: int  # index of the middle of the upstroke
     hr: float
     errors_mmhg: Floats  # a row a beat: its departure from the mean, scaled so that their spread is the standard error
@@ -96,16 +92,16 @@ def average_beats(pulse_mmhg: Floats, rate_hz: float) -> MeanBeat | Notice:
     beats = (pulse - baseline)[windows]
     mean = beats.mean(axis=0)
     errors = _fit_beats(beats, mean)[1] / np.sqrt(len(beats) - 1)
-    return MeanBeat(mean, lead, 60 * RATE_HZ / float(intervals.mean()), errors)
+    return MeanBeat(mean, lead, 60 * FINE_RATE_HZ / float(intervals.mean()), errors)
 
 
-def _on_fine_grid(pulse_mmhg: Floats, rate_hz: float) -> tuple[Floats, Mask]:
-    """The pulse at RATE_HZ, and where it crosses a gap too long to bridge."""
+def _on_fine_grid(pulse_mmhg: Floats, rate_hz: float) -> tuple[Floats, Flags]:
+    """The pulse at FINE_RATE_HZ, and where it crosses a gap too long to bridge."""
     known = np.isfinite(pulse_mmhg)
     samples = np.arange(pulse_mmhg.size)
     filled = np.interp(samples, samples[known], pulse_mmhg[known])
     long_gaps = binary_opening(~known, np.ones(int(BRIDGED_GAP_S * rate_hz) + 1, dtype=bool))
-    grid = np.arange(0, pulse_mmhg.size - 1, rate_hz / RATE_HZ)
+    grid = np.arange(0, pulse_mmhg.size - 1, rate_hz / FINE_RATE_HZ)
     return CubicSpline(samples, filled)(grid), np.interp(grid, samples, long_gaps.astype(float)) > 0
 
 
@@ -114,7 +110,7 @@ def _rise(signal: Floats) -> Floats:
     return padded[RISE_MS:] - padded[:-RISE_MS]
 
 
-def _find_upstrokes(smooth: Floats, lost: Mask) -> Indices:
+def _find_upstrokes(smooth: Floats, lost: Flags) -> Indices:
     rise = _rise(smooth)
     typical = float(np.median(maximum_filter1d(rise, LONGEST_BEAT_MS)))
     found = find_peaks(rise, height=max(MIN_RISE_SHARE * typical, MIN_RISE_MMHG), distance=SHORTEST_BEAT_MS)[0]
@@ -127,7 +123,7 @@ def _find_upstrokes(smooth: Floats, lost: Mask) -> Indices:
     return np.asarray(found - RISE_MS // 2 + (middle < half[:, np.newaxis]).sum(axis=1), dtype=np.intp)
 
 
-def _baseline(smooth: Floats, anchors: Indices, lost: Mask) -> Floats:
+def _baseline(smooth: Floats, anchors: Indices, lost: Flags) -> Floats:
     """Breathing and drift: a curve through the same point of every beat's late diastole."""
     anchors = anchors[~lost[anchors]]
     curve = CubicSpline(anchors, smooth[anchors], bc_type="natural")
@@ -142,14 +138,17 @@ def _judge_beats(beats: Floats, lead: int, intervals: Indices) -> Notice | None:
     # A beat ends where the next may begin, so all are compared over the shortest one's length.
     shared = max(int(intervals.min()), lead + RISE_MS)
     gains, misfits = _fit_beats(beats[:, :shared], typical[:shared])
-    scatter = np.median(misfits.std(axis=1)) / height
-    if scatter > MAX_SCATTER or _is_symmetrical(typical) or _swings_twice(typical[:shared]):
+    if (
+        np.median(misfits.std(axis=1)) > MAX_SCATTER * height
+        or _is_symmetrical(typical)
+        or _swings_twice(typical[:shared])
+    ):
         return NO_PULSE
     if np.abs(misfits).max() > MAX_MISFIT * height:
         return ARTEFACT
     rise = _rise(typical)
     if _is_irregular(intervals) or np.any(rise[lead + DIASTOLE_MS :] > MAX_LATE_RISE * rise.max()):
-        return ARRHYTHMIA if scatter < MAX_ARRHYTHMIC_SCATTER else ARTEFACT
+        return ARRHYTHMIA
     return None if GAIN_RANGE[0] < gains.min() and gains.max() < GAIN_RANGE[1] else ARTEFACT
 
 
@@ -158,7 +157,7 @@ def _is_jolted(smooth: Floats, period: int, height: float) -> bool:
     return bool(swing.max() > MAX_SWING * height)
 
 
-def _fades(upstrokes: Indices, lost: Mask, period: int) -> bool:
+def _fades(upstrokes: Indices, lost: Flags, period: int) -> bool:
     """Whether the pulse is missing at the start or the end of the run."""
     return bool(max(np.sum(~lost[: upstrokes[0]]), np.sum(~lost[upstrokes[-1] :])) > MAX_SILENT_BEATS * period)
 

@@ -10,6 +10,7 @@ EMPTY_MMHG = 20.0  # an empty cuff's sensor can rest this high
 HOLD_S = 10.0  # the paper's
 SHORTEST_S = 6.0
 LONGEST_S = 30.0  # of a file that starts with the cuff already inflated
+INFLATION_S = 1.5  # a steady stretch that starts later follows an inflation
 SURVEY_STEP_S = 0.05
 TROUGH_MARGIN_MMHG = 1.5  # further below the pulse's troughs, the cuff is still filling or already emptying
 VALVE_GUARD_S = 0.25
@@ -40,7 +41,7 @@ def find_hold(recording: Recording) -> slice | None:
     start, stop = ((open_from + edge) * step for edge in span)
     stop = min(stop, recording.sample_count)
     # After an inflation the cuff settles first, so only the protocol's last seconds are the hold.
-    longest_s = HOLD_S if start > DRIFT_LAG_S * recording.rate_hz / 2 else LONGEST_S
+    longest_s = HOLD_S if start > INFLATION_S * recording.rate_hz else LONGEST_S
     return slice(max(start, stop - round(longest_s * recording.rate_hz)), stop)
 
 

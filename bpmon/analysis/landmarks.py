@@ -24,6 +24,7 @@ NOTCH_PRIOR = (1.1, 0.3)  # centre and width of the weight that tells the notch 
 NOTCH_WIDTH_MS = 160  # a bend that is no more than part of a longer curve is no notch
 EARLIEST_WAVE_MS = 75  # after the foot; a bend before it is only the upstroke easing
 CLOSURE_MS = 65  # before the notch; a bend within it is only the drop into the notch
+CREST_LAG_MS = 18  # the early wave tops out this long after its sharpest bend
 WAVE_GAP_MS = 50  # the least time between two features
 TURN_REACH_MS = 35  # a bend's own crest or trough lies this near
 
@@ -97,7 +98,7 @@ def _systolic_waves(systole: Floats, bend: Floats, least_bend: float, *, ends_at
     found, properties = find_peaks(-bend, prominence=least_bend)
     summit = int(np.argmax(systole))
     rising = found[(found >= EARLIEST_WAVE_MS) & (found < summit)]
-    early = _turn_near(systole, int(rising[0])) if rising.size else summit
+    early = int(np.argmax(systole[: rising[0] + CREST_LAG_MS])) if rising.size else summit
     if summit > early + WAVE_GAP_MS:
         return early, summit
     falling = (found > summit + WAVE_GAP_MS) & (found < systole.size - CLOSURE_MS)

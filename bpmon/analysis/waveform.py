@@ -8,6 +8,7 @@ from bpmon.analysis.averaging import GAPS, NO_PULSE, MeanBeat, average_beats
 from bpmon.analysis.hemodynamics import estimate_hemodynamics
 from bpmon.analysis.hold import find_hold, undo_coupling
 from bpmon.analysis.landmarks import Landmarks, find_landmarks
+from bpmon.analysis.signals import runs
 from bpmon.events import Notice
 from bpmon.norms import nearest_age_group
 from bpmon.recording import Floats, Recording
@@ -81,11 +82,13 @@ def _is_clipped(signal: Floats, rate_hz: float) -> bool:
         return False
     depth = levels[-1] - known
     reach = max(3, round(CLIPPED_TOP_S * rate_hz))
-    edges = np.diff((depth == 0).astype(int), prepend=0, append=0)
-    starts, stops = np.flatnonzero(edges == 1), np.flatnonzero(edges == -1)
-    flat = (stops - starts >= reach) & (starts >= reach) & (stops + reach <= depth.size)
-    sides = (depth[starts[flat] - reach] + depth[stops[flat] + reach - 1]) / 2
-    return bool(np.sum(sides > max(CLIPPED_SIDE_STEPS * np.diff(levels).min(), CLIPPED_SIDE * depth.max())) >= 2)
+    sides = [
+        (depth[start - reach] + depth[stop + reach - 1]) / 2
+        for start, stop in runs(depth == 0)
+        if reach <= start <= stop - reach and stop + reach <= depth.size
+    ]
+    steep = max(CLIPPED_SIDE_STEPS * np.diff(levels).min(), CLIPPED_SIDE * depth.max())
+    return sum(bool(side > steep) for side in sides) >= 2
 
 
 def _findings(
