@@ -1,0 +1,70 @@
+"""Runs on one sweep every method that the recording's channels allow."""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+from msgspec import structs
+
+from bpmon.analysis.distal import DistalBeats
+from bpmon.analysis.forearm import forearm_method
+from bpmon.analysis.oscillometric import oscillometric
+from bpmon.analysis.rtf import return_to_flow
+from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.wrist import wrist_method
+from bpmon.recording import Recording
+from bpmon.request import Mode
+from bpmon.result import BeatHeights, Estimate, Methods, Pressures
+from bpmon.settings import AnalysisSettings
+
+Values = TypeVar("Values", bound=Pressures)
+
+
+@dataclass(frozen=True)
+class Findings:
+    sweep: Sweep
+    methods: Methods
+    arm_envelope: BeatHeights
+    distal: dict[str, DistalBeats]  # by method, where it found pulses
+
+    @property
+    def hr(self) -> float | None:
+        """A sensor that timed its own pulses is believed over an arm cuff whose pulses gave no reading."""
+        arm_failed = self.methods.oscillometric is None or self.methods.oscillometric.quality == "none"
+        if "rtf" in self.distal and arm_failed:
+            return 60 / self.distal["rtf"].period_s
+        return self.sweep.rhythm.rate_bpm if self.sweep.rhythm else None
+
+
+def has_cuff(recording: Recording, cuff: str) -> bool:
+    return f"{cuff}_mmhg" in recording.channels or f"{cuff}_pulse" in recording.channels
+
+
+def run_methods(sweep: Sweep, recording: Recording, settings: AnalysisSettings, mode: Mode | None) -> Findings:
+    arm, arm_envelope = oscillometric(sweep, settings)
+    wrist = forearm = rtf = None
+    if sweep.deflating:
+        # The rig records the wrist's channels in every mode, also with that cuff empty.
+        has_wrist = has_cuff(recording, "wrist")
+        wrist = wrist_method(sweep, recording) if has_wrist and mode == "dual" else None
+        forearm = forearm_method(sweep, recording) if has_cuff(recording, "forearm") else None
+        rtf = return_to_flow(sweep, recording, use_wrist=has_wrist and mode == "systolic")
+    methods = Methods(
+        oscillometric=_rounded(arm),
+        wrist=_rounded(wrist.estimate) if wrist else None,
+        forearm=_rounded(forearm.estimate) if forearm else None,
+        rtf=_rounded(rtf.estimate) if rtf else None,
+    )
+    ran = {"wrist": wrist, "forearm": forearm, "rtf": rtf}
+    return Findings(sweep, methods, arm_envelope, {name: one.beats for name, one in ran.items() if one and one.beats})
+
+
+def _rounded(values: Values) -> Values:
+    """Plain floats with the digits that mean something."""
+    changes: dict[str, object] = {
+        name: round(float(value), 2 if name.endswith("_s") else 1)
+        for name, value in structs.asdict(values).items()
+        if isinstance(value, float)
+    }
+    if isinstance(values, Estimate) and values.uncertainty:
+        changes["uncertainty"] = _rounded(values.uncertainty)
+    return structs.replace(values, **changes)
