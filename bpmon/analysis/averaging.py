@@ -25,11 +25,13 @@ MIN_RISE_MMHG = 0.08
 
 MAX_INTERVAL_DEVIATION = 0.2  # from the median; breathing moves a young heart by about 0.1
 MAX_INTERVAL_JITTER = 0.14  # root mean square of successive differences, over the median
+PAUSE = 1.5  # times the median interval
 DIASTOLE_MS = 450  # after the upstroke; a wave this late is a weak premature beat
 MAX_LATE_RISE = 0.3
 
 # As shares of the pulse's height:
 MAX_MISFIT = 0.25  # of any beat from the typical one
+MAX_UPSTROKE_MISFIT = 0.15
 MAX_SCATTER = 0.15  # root mean square misfit of the median beat
 MAX_SWING = 2.8  # of the signal within one beat's time
 MAX_SECOND_RISE = 0.75
@@ -144,7 +146,12 @@ def _judge_beats(beats: Floats, lead: int, intervals: Indices) -> Notice | None:
         or _swings_twice(typical[:shared])
     ):
         return NO_PULSE
-    if np.abs(misfits).max() > MAX_MISFIT * height:
+    # A premature beat too weak to be found leaves a pause. It spoils the diastole before that, but no upstroke.
+    paused = intervals.max() > PAUSE * np.median(intervals)
+    early = slice(max(0, lead - RISE_MS), min(shared, lead + 2 * RISE_MS))
+    if np.abs(_fit_beats(beats[:, early], typical[early])[1]).max() > MAX_UPSTROKE_MISFIT * height:
+        return ARTEFACT
+    if not paused and np.abs(misfits).max() > MAX_MISFIT * height:
         return ARTEFACT
     rise = _rise(typical)
     if _is_irregular(intervals) or np.any(rise[lead + DIASTOLE_MS :] > MAX_LATE_RISE * rise.max()):

@@ -164,6 +164,11 @@ def test_arrhythmia_is_rejected(intervals):
     assert rejection(wrist_pulse=train(intervals=intervals, noise_mmhg=0.05)) == "arrhythmia"
 
 
+def test_a_weak_premature_beat_is_arrhythmia_rather_than_movement():
+    beats = [(0.4 + 0.8 * number, 5) for number in range(12) if number != 6] + [(4.85, 2.2)]
+    assert rejection(wrist_pulse=sum(height * bump(TIME_S, at_s, 0.06) for at_s, height in beats)) == "arrhythmia"
+
+
 def test_bigeminy_with_weak_premature_beats_is_not_a_slow_pulse():
     age_s = TIME_S % 1.6
     assert rejection(wrist_pulse=5 * bump(age_s, 0.2, 0.06) + 2 * bump(age_s, 0.8, 0.06)) == "arrhythmia"
