@@ -1,0 +1,143 @@
+"""What a column's heading or a signal's label says: which channel it is, and in which unit."""
+
+import re
+import unicodedata
+from dataclasses import dataclass
+from enum import IntEnum
+
+from bpmon.recording import CHANNELS
+
+TIME = "time_s"
+ARM = "arm_mmhg"
+SIMULATED = "simulated"
+IGNORED = "ignored"  # understood, and not a signal: a result, a counter or a set point
+
+_PA_PER_MMHG = 133.322387415
+MMHG_PER_UNIT = {
+    "mmhg": 1.0,
+    "torr": 1.0,
+    "cmhg": 10.0,
+    "inhg": 25.4,
+    "pa": 1 / _PA_PER_MMHG,
+    "hpa": 100 / _PA_PER_MMHG,
+    "mbar": 100 / _PA_PER_MMHG,
+    "kpa": 1000 / _PA_PER_MMHG,
+    "bar": 100_000 / _PA_PER_MMHG,
+    "psi": 6894.757 / _PA_PER_MMHG,
+    "cmh2o": 98.0665 / _PA_PER_MMHG,
+}
+SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
+_SPELLINGS = {
+    "s": "sec secs second seconds с сек 秒",
+    "ms": "msec msecs millis millisec millisecond milliseconds мс",
+    "us": "μs usec micros microsecond microseconds",
+    "ns": "nanoseconds",
+    "min": "mins minute minutes",
+    "mmhg": "ммртст",
+    "kpa": "kilopascal kilopascals кпа",
+    "pa": "pascal pascals па",
+    "V": "v volt volts voltage",
+    "mV": "mv millivolts",
+    "µV": "uv μv",
+    "counts": "counts adc lsb",
+    "bpm": "bpm",
+}
+_UNITS = {name: name for name in (*MMHG_PER_UNIT, *SECONDS_PER_UNIT)} | {
+    spelling: name for name, spellings in _SPELLINGS.items() for spelling in spellings.split()
+}
+_VOCABULARY = {
+    TIME: "time t times timestamp datetime elapsed clock zeit temps tiempo tempo tijd tid czas cas время 时间 時間",
+    IGNORED: "mean systolic diastolic sys dia sbp dbp map peak peaks rate hr envelope amplitude target setpoint"
+    " ambient atmospheric barometric temperature temp index marker event events comment note notes valve pump ecg",
+    "wrist": "wrist handgelenk poignet muneca",
+    "forearm": "forearm unterarm",
+    "finger": "finger finapres finap finometer portapres",
+    "arterial": "arterial abp art iap ibp invasive",
+    "chamber": "chamber tank",
+    "arm": "arm upperarm cuff cuffpressure manschette manschettendruck brassard manguito манжета манжете",
+    "pressure": "pressure press pres p bp nibp druck pression presion pressao pressione druk tlak давление 压力 圧力",
+    "pulse": "pulse pulses puls",
+    "oscillation": "oscillation oscillations oscillometric osc ac",
+    "distal": "distal ppg pleth plethysmogram photoplethysmogram piezo doppler",
+}
+_MEANINGS = {word: meaning for meaning, spellings in _VOCABULARY.items() for word in spellings.split()}
+_SITES = ("wrist", "forearm", "finger", "arterial", "chamber", "arm")  # "wrist cuff" is the wrist's
+_MAX_HEADING_LENGTH = 200
+
+
+class Match(IntEnum):
+    """How surely a heading names its channel. The surest column wins."""
+
+    NONE = 0
+    UNIT = 1
+    GENERIC = 2
+    NAMED = 3
+    EXACT = 4
+
+
+@dataclass(frozen=True)
+class Heading:
+    text: str = ""
+    unit: str | None = None
+    role: str | None = None  # a channel, TIME, SIMULATED or IGNORED
+    match: Match = Match.NONE
+
+
+def words(text: str) -> list[str]:
+    """Lower-case words without accents; `CuffPressure (mm Hg)` gives cuff, pressure, mmhg."""
+    bare = "".join(c for c in unicodedata.normalize("NFKD", text[:_MAX_HEADING_LENGTH]) if not unicodedata.combining(c))
+    spaced = re.sub(r"(?<=[a-z]{3})(?=[A-Z])|(?<=[A-Za-z]{3})(?=\d)", " ", bare).casefold()
+    joined = re.sub(
+        r"(mm|cm|in)[\W_]*(hg|h ?2o)|мм\W*рт\W*ст", lambda unit: " " + re.sub(r"[\W_]", "", unit[0]), spaced
+    )
+    return re.findall(r"[^\W_]+", joined)
+
+
+def unit_named(text: str) -> str | None:
+    """The unit, if the text is nothing but one."""
+    return _UNITS.get("".join(words(text)))
+
+
+def understand(text: str, unit_text: str = "") -> Heading:
+    """`unit_text` is the unit where the file keeps it apart from the name."""
+    found = words(text)
+    unit = unit_named(unit_text) or _unit_among(found)
+    if (exact := "_".join(found)) in (*CHANNELS, TIME, SIMULATED):
+        return Heading(text, unit or ("mmhg" if exact.endswith("_pulse") else None), exact, Match.EXACT)
+    return Heading(text or unit_text, unit, *_role({_MEANINGS.get(word) for word in found}, unit))
+
+
+def _unit_among(found: list[str]) -> str | None:
+    units = [_UNITS[word] for word in found if word in _UNITS]
+    return units[-1] if units else None
+
+
+def _role(meanings: set[str | None], unit: str | None) -> tuple[str | None, Match]:
+    is_pressure = unit in MMHG_PER_UNIT
+    if TIME in meanings and not is_pressure and not meanings & {*_SITES, "pressure", "pulse"}:
+        return TIME, Match.NAMED if unit in SECONDS_PER_UNIT else Match.GENERIC
+    if IGNORED in meanings or unit == "bpm":
+        return IGNORED, Match.NONE
+    site = next((site for site in _SITES if site in meanings), None)
+    if "distal" in meanings and not (site and is_pressure):
+        return "distal", Match.NAMED
+    if meanings & {"pulse", "oscillation"}:
+        return _pulse_role(site, meanings, unit)
+    if site == "finger" and unit is not None and not is_pressure:
+        return "distal", Match.GENERIC
+    if site:
+        return f"{site}_mmhg", Match.NAMED
+    if "pressure" in meanings:
+        return ARM, Match.GENERIC
+    if is_pressure:
+        return ARM, Match.UNIT
+    return (TIME, Match.UNIT) if unit in SECONDS_PER_UNIT else (None, Match.NONE)
+
+
+def _pulse_role(site: str | None, meanings: set[str | None], unit: str | None) -> tuple[str, Match]:
+    if f"{site}_pulse" in CHANNELS and unit in MMHG_PER_UNIT:
+        return f"{site}_pulse", Match.NAMED
+    # The arm cuff's own oscillations must never pass for a pulse below the cuff.
+    if site == "arm" or (site is None and (unit in MMHG_PER_UNIT or meanings & {"oscillation", "pressure"})):
+        return IGNORED, Match.NONE
+    return "distal", Match.GENERIC
