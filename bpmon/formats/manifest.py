@@ -89,14 +89,15 @@ def _find_header(lines: list[str]) -> tuple[int, str]:
 
 
 def _places(names: list[str]) -> dict[str, int]:
-    places = {}
+    places: dict[str, int] = {}
     for key in _SPELLINGS:
         exact = [at for at, name in enumerate(names) if name.lower() == key]
         claims = exact or [at for at, name in enumerate(names) if _key(name) == key]
         if len(claims) > 1:
             rivals = " and ".join(f'"{names[at]}"' for at in claims[:2])
             raise BpmonError("bad-manifest", f"both {rivals} could be {key}.", f'Name only the right one "{key}".')
-        places |= {key: at for at in claims}
+        if claims:
+            places[key] = claims[0]
     if "file" not in places:
         raise BpmonError("bad-manifest", 'no header names a "file" column.', 'Name the column of files "file".')
     return places

@@ -1,4 +1,4 @@
-"""The `.usr` file of the return-to-flow report: seconds, a tab and the finger pressure's moving average on each line."""
+"""The `.usr` file of the return-to-flow report: seconds, a tab and the finger's moving average on each line."""
 
 from typing import BinaryIO
 
