@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.signals import RATE_HZ, Flags, Indices, resampled, resampled_flags, samples, smoothed
+from bpmon.analysis.signals import RATE_HZ, Flags, Indices, moving_mean, resampled, resampled_flags, samples, smoothed
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
 from bpmon.recording import Floats, Recording
@@ -32,8 +32,8 @@ class DistalBeats:
     height: Floats
     in_train: Flags  # one of a run of pulses with the same shape
     full_height: float  # of the tallest such run
-    spoiled: Flags  # by lost samples, or by a movement that the arm cuff saw
-    arm_height_mmhg: Floats  # NaN where the arm's beat is ectopic, spoiled or unseen
+    spoiled: Flags  # by lost samples
+    arm_height_mmhg: Floats  # NaN where the arm's beat was unseen or rejected
 
     @property
     def time_s(self) -> Floats:
@@ -82,10 +82,8 @@ def timed_by_arm(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | None
     period_s = 60 / sweep.rhythm.rate_bpm
     seen = np.round((arm.upstroke_s - sweep.start_s) * RATE_HZ).astype(np.intp)
     clock = _without_gaps(seen, samples(period_s), len(trace))
-    places = np.searchsorted(clock, seen)
-    arm_height, moved = np.full(len(clock), np.nan), np.zeros(len(clock), dtype=np.bool_)
-    arm_height[places] = np.where(arm.rejected, np.nan, arm.height_mmhg)
-    moved[places] = arm.rejected & ~arm.ectopic
+    arm_height = np.full(len(clock), np.nan)
+    arm_height[np.searchsorted(clock, seen)] = np.where(arm.rejected, np.nan, arm.height_mmhg)
 
     earliest = max(DELAY_RANGE_S[0], -0.25 * period_s)
     slopes = windows(_slope(trace), clock, earliest, min(DELAY_RANGE_S[1], earliest + period_s))
@@ -93,7 +91,7 @@ def timed_by_arm(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | None
     if not in_train.any():
         return None
     delay = round(earliest * RATE_HZ) + int(np.argmax(slopes[in_train].mean(axis=0)))
-    return _measured(sweep, trace, lost, clock + delay, period_s, in_train, moved, arm_height)
+    return _measured(sweep, trace, lost, clock + delay, period_s, in_train, arm_height)
 
 
 def timed_by_itself(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | None:
@@ -104,7 +102,7 @@ def timed_by_itself(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | N
     clock = _without_gaps(seen, samples(period_s), len(trace))
     in_train = _in_train(windows(_slope(trace), clock, -0.3 * period_s, 0.7 * period_s))
     unknown = np.full(len(clock), np.nan)
-    return _measured(sweep, trace, lost, clock, period_s, in_train, np.zeros_like(in_train), unknown)
+    return _measured(sweep, trace, lost, clock, period_s, in_train, unknown)
 
 
 def windows(trace: Floats, marks: Indices, from_s: float, to_s: float) -> Floats:
@@ -125,15 +123,15 @@ def _measured(
     upstrokes: Indices,
     period_s: float,
     in_train: Flags,
-    moved: Flags,
     arm_height: Floats,
 ) -> DistalBeats | None:
     from_s, to_s = pulse_window_s(period_s)
     whole = (upstrokes >= samples(-from_s)) & (upstrokes < len(trace) - samples(to_s))
     upstrokes, in_train = upstrokes[whole], in_train[whole]
-    pulses = windows(smoothed(trace, SMOOTHING_S), upstrokes, from_s, to_s)
+    baseline = moving_mean(moving_mean(trace, period_s), period_s)
+    pulses = windows(smoothed(trace, SMOOTHING_S) - baseline, upstrokes, from_s, to_s)
     height = np.max(pulses - np.minimum.accumulate(pulses, axis=1), axis=1)
-    spoiled = moved[whole] | windows(lost.astype(np.float64), upstrokes, from_s, to_s).any(axis=1)
+    spoiled = windows(lost.astype(np.float64), upstrokes, from_s, to_s).any(axis=1)
     if len(height) < TRAIN_BEATS:
         return None
     full = float(ndimage.minimum_filter1d(height * in_train, TRAIN_BEATS, mode="constant").max())

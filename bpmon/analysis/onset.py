@@ -1,30 +1,34 @@
 """The first pulse that passes the arm cuff.
 
-It can be a hundredth of a full pulse, and the next few beats may not pass at all. So the search starts from pulses
-that are beyond doubt and works back, weighing each earlier beat's match to their shape against the sensor's noise.
+It can be a hundredth of a full pulse, and the next few beats may not pass at all. A beat passes when its systolic
+pressure exceeds the cuff's, and two things hint at that margin: the cuff's pressure, and the height of the same beat
+in the arm cuff. Every threshold on either is weighed by how well it explains the sensor's beats.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage, stats
+from scipy import ndimage, special
 
-from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats, pulse_window_s, windows
-from bpmon.analysis.signals import RATE_HZ, Flags, runs, samples, smoothed
+from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats
+from bpmon.analysis.matching import Matches, disturbed_beats, match_pulses
+from bpmon.analysis.signals import Flags, runs
 from bpmon.events import Notice
 from bpmon.recording import Floats
 
 CLEAR_SHARE = 0.12  # of the full height
-TEMPLATE_BEATS = 4
-TIP_SHARE = 0.4  # a beat that barely passes sends on only its tip
-JITTER_S = 0.03
-LEAST_NOISE_SHARE = 0.001  # of the full height; filters leave that much in a noiseless trace
-NOISE_TAIL = 15  # degrees of freedom of Student's t: real noise has more outliers than a normal law
-PULSE_COST = 2.6  # log odds against any one beat being a pulse
-SILENCE_COST = 0.6  # log odds against a silent beat after the first pulse
-MOST_EVIDENCE = 9.0
-UNREST_TO_NOISE, UNREST_TO_PULSE, UNREST_SHARE = 3.0, 0.8, 0.01  # a movement exceeds all three
-STRAY_SHARE = 0.35  # of the full height; a beat that barely passes is never so tall
+SEARCHED_BEATS = 80  # before the clear pulses
+THRESHOLDS = 32
+CUFF_BLURS_MMHG = (1.0, 3.0)  # how far a beat's margin strays from what each hint says
+ARM_BLURS_MMHG = (0.6, 2.0)
+ARM_E_FOLD_MMHG = 25.0  # roughly the fall in pressure that makes the arm's pulse e times taller
+GROWTHS = (0.004, 0.02, 0.08)  # share of the full height gained with each mmHg of margin
+STOPPED_ANYWAY = 0.03  # the chance that a beat with a good margin does not pass
+NOISE_TAIL = 20  # degrees of freedom of Student's t: real noise has more outliers than a normal law
+KNOCK_CHANCE, KNOCK_SHARE = 0.002, 0.15  # of a knock that looks like a pulse, and its usual height
+CROSSTALK_CHANCE, MAX_CROSSTALK_SHARE = 0.1, 0.1
+SUSPECT_KNOCK_CHANCE = 0.05  # where the arm cuff saw something other than an ordinary beat
+NEAR_MMHG = 4.0
 SILENT_BEATS = 2  # before the first pulse, to show that the cuff had shut the artery
 MAX_HIDDEN_MMHG = 5.0
 BEAT_TO_BEAT_MMHG = 5.0  # how far one beat's systolic pressure can lie from the usual
@@ -51,18 +55,10 @@ class Onset:
 
 
 def find_onset(beats: DistalBeats, chance: float = 0.0) -> Onset:
-    """`chance` is the match, in standard deviations, that noise gains if the beats were timed from the same trace."""
-    first = anchor = _first_clear(beats)
-    disturbed = beats.spoiled
-    for _ in range(2):  # the second pass has the shape of the earliest pulses, and noise free of them
-        if first == 0:
-            break
-        evidence, disturbed = _evidence(beats, first, anchor, chance)
-        after = np.logaddexp(-SILENCE_COST, evidence[:anchor] - SILENCE_COST)
-        after[disturbed[:anchor]] = 0
-        odds = evidence[:anchor] + np.cumsum(after[::-1])[::-1] - after
-        odds[disturbed[:anchor]] = -np.inf
-        first = int(np.argmax(np.append(odds, 0)))
+    """`chance` is the score that noise gains if the beats were timed from the same trace."""
+    clear = _first_clear(beats)
+    disturbed = disturbed_beats(beats, clear)
+    first = _likeliest_first(beats, clear, disturbed, chance) if clear else 0
 
     silent = np.flatnonzero(~disturbed[:first])
     cuff = beats.cuff_mmhg
@@ -86,50 +82,52 @@ def _first_clear(beats: DistalBeats) -> int:
     return starts[-1]
 
 
-def _evidence(beats: DistalBeats, first: int, anchor: int, chance: float) -> tuple[Floats, Flags]:
-    """Each beat's log odds of holding a pulse, and whether it is too disturbed to tell."""
-    from_s, to_s = pulse_window_s(beats.period_s)
-    model = beats.upstrokes[first : anchor + TRAIN_BEATS][~beats.spoiled[first : anchor + TRAIN_BEATS]]
-    model = model[: max(TEMPLATE_BEATS, len(model) // 2)] if len(model) else beats.upstrokes[anchor : anchor + 1]
-    template = smoothed(windows(beats.trace, model, from_s, to_s).mean(axis=0), 0.015)
-    tip = np.maximum(template - template.max() + TIP_SHARE * np.ptp(template), 0)
-    quiet = slice(0, max(beats.upstrokes[first] - samples(to_s - from_s), samples(0.3)))
+def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: float) -> int:
+    used = np.append(np.flatnonzero(~disturbed)[-SEARCHED_BEATS:], clear + np.arange(TRAIN_BEATS))
+    matches = match_pulses(beats, clear)
+    score, cuff = matches.score[used] - chance, beats.cuff_mmhg[used]
+    hints = [(-cuff, blur) for blur in CUFF_BLURS_MMHG]
+    leaks = [(np.zeros(len(used)), 1.0)]
+    knock_chance = np.full(len(used), KNOCK_CHANCE)
+    arm = beats.arm_height_mmhg[used]
+    if (seen := arm > 0).sum() > len(used) / 2:
+        knock_chance[~seen] = SUSPECT_KNOCK_CHANCE
+        arm = np.interp(used, used[seen], arm[seen])
+        hints += [(ARM_E_FOLD_MMHG * np.log(arm), blur) for blur in ARM_BLURS_MMHG]
+        leaks.append((_crosstalk(score, arm, matches), CROSSTALK_CHANCE))
 
-    score = np.full(len(beats.upstrokes), -np.inf)
-    for shape in (template, tip):
-        # Noise that is mostly slow drift calls for more detrending than hiss does.
-        fits = [_matched(beats.trace, shape, degree, samples(-from_s)) for degree in (1, 3)]
-        noises = [float(stats.median_abs_deviation(fit[quiet], scale="normal")) for fit in fits]
-        best = int(np.argmin(noises))
-        noise = max(noises[best], LEAST_NOISE_SHARE * beats.full_height)
-        score = np.maximum(score, windows(fits[best], beats.upstrokes, -JITTER_S, JITTER_S).max(axis=1) / noise)
-    surprise = (NOISE_TAIL + 1) / 2 * np.log1p(np.maximum(score - chance, 0) ** 2 / NOISE_TAIL)
-    return np.minimum(surprise - PULSE_COST, MOST_EVIDENCE), _disturbed(beats, first, anchor)
+    blurs = np.repeat([blur for _, blur in hints], THRESHOLDS)[:, None]
+    margins = np.vstack([hint - np.linspace(hint.min() - 3, hint.max(), THRESHOLDS)[:, None] for hint, _ in hints])
+    passing = (1 - STOPPED_ANYWAY) * special.expit(margins / blurs)
+    expected = np.multiply.outer(GROWTHS, blurs * np.logaddexp(1, margins / blurs)) * matches.full_score
+    knock = np.log(knock_chance) + _log_pulse_density(score, np.array(KNOCK_SHARE * matches.full_score))
+    odds = [_log_odds_of_first(score - leak, passing, expected, knock) + np.log(prior) for leak, prior in leaks]
+    chances = special.softmax(special.logsumexp(odds, axis=0))
 
-
-def _detrended(rows: Floats, degree: int) -> Floats:
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[-1]), degree + 1))
-    return np.asarray(rows - rows @ basis @ basis.T)
-
-
-def _matched(trace: Floats, shape: Floats, degree: int, lead: int) -> Floats:
-    """The least-squares height of `shape` on a polynomial baseline, for an upstroke at each sample."""
-    kernel = _detrended(shape, degree)
-    kernel *= np.ptp(shape) / max(float(kernel @ kernel), 1e-300)
-    padded = np.pad(trace, (lead, len(shape) - lead - 1), mode="reflect", reflect_type="odd")
-    return np.correlate(padded, kernel)
+    # Where it is close, take the beat that is nearest to most of the rest.
+    near = np.exp(-0.5 * (np.subtract.outer(cuff, cuff) / NEAR_MMHG) ** 4) @ chances
+    return int(used[np.argmax(near + 0.3 * chances)])
 
 
-def _disturbed(beats: DistalBeats, first: int, anchor: int) -> Flags:
-    """Beats with much in them that is neither noise nor a pulse, and their neighbours."""
-    span_s = min(beats.period_s, 1.0)
-    rows = _detrended(windows(smoothed(beats.trace, 2 / RATE_HZ), beats.upstrokes, -0.4 * span_s, 0.6 * span_s), 1)
-    shape = rows[anchor : anchor + TRAIN_BEATS].mean(axis=0)
-    pulses = np.outer(np.maximum(rows @ shape, 0) / max(float(shape @ shape), 1e-300), shape)
-    unrest = np.std(rows - pulses, axis=1)
-    least = max(UNREST_TO_NOISE * float(np.quantile(unrest[:first], 0.35)), UNREST_SHARE * beats.full_height)
-    moved = unrest > np.maximum(least, UNREST_TO_PULSE * np.std(pulses, axis=1))
-    following = np.append(beats.height[1:], np.inf)
-    moved |= (beats.height > STRAY_SHARE * beats.full_height) & (following < 0.25 * beats.height) & (unrest > least)
-    moved[anchor:] = False
-    return np.asarray(beats.spoiled | moved | (ndimage.binary_dilation(moved) & ~beats.in_train))
+def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
+    """The part of each score that could be a faint copy of the arm's pulse."""
+    early = slice(0, max(1, 2 * (len(score) - TRAIN_BEATS) // 3))
+    gain = score[early] @ arm[early] / (arm[early] @ arm[early])
+    return np.asarray(arm * np.clip(gain, 0, MAX_CROSSTALK_SHARE * matches.full_score / arm[-TRAIN_BEATS]))
+
+
+def _log_odds_of_first(score: Floats, passing: Floats, expected: Floats, knock: Floats) -> Floats:
+    """For each beat. `passing` (its chance) and `expected` (its score if it does) have a row for each hypothesis."""
+    noise = -0.5 * np.log(2 * np.pi) - (NOISE_TAIL + 1) / 2 * np.log1p(score**2 / NOISE_TAIL)
+    stopped = np.log1p(-passing) + np.logaddexp(noise, knock)
+    passed = np.log(passing + 1e-12) + _log_pulse_density(score, expected)
+    either = np.logaddexp(stopped, passed)
+    before = np.cumsum(stopped, axis=-1) - stopped
+    after = either.sum(axis=-1, keepdims=True) - np.cumsum(either, axis=-1)
+    return np.asarray(special.logsumexp(before + passed + after, axis=(0, 1)))
+
+
+def _log_pulse_density(score: Floats, expected: Floats) -> Floats:
+    """An exponentially distributed height, plus unit normal noise."""
+    rate = 1 / np.maximum(expected, 0.1)
+    return np.asarray(np.log(rate) + rate * (rate / 2 - score) + special.log_ndtr(score - rate))

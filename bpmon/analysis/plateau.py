@@ -9,18 +9,21 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import linalg, special
+from scipy import linalg, special, stats
 
+from bpmon.analysis.wrist_envelope import WristEnvelope
 from bpmon.recording import Floats
 
-STEP_MMHG = 0.5
+STEP_MMHG = 1.0
+MAX_CANDIDATES = 60
 SHORTEST_RISE_MMHG = 4.0
-MAX_CANDIDATES = 120
-WANDER_S = 7.0  # correlation time of slow swings in pulse pressure
-WANDER_TO_NOISE = (0.5, 2.0, 6.0)
-MISFIT_MMHG = 6.0  # correlation length of a rise's departure from our shapes
-MISFIT_TO_NOISE = (2.0, 10.0)  # at a pulse of no height; it shrinks to nothing on the plateau
-LEAST_NOISE = 0.004  # of the plateau's height
+# Sizes are shares of the plateau's height.
+NOISES = (0.007, 0.018, 0.045)
+WANDERS, WANDER_S = (0.015, 0.1), 3.5
+MISFITS, MISFIT_MMHG = (0.08, 0.5), 3.5  # a rise's departure from our shapes, as a share of its shortfall
+DEPTH_SPREAD, LEAST_DEPTH = 0.25, 0.1
+# Where the wrist leaves a choice, diastolic is likelier near the paper's oscillometric point than far from it.
+ARM_RATIO, ARM_SPREAD_MMHG, ARM_TAIL = 0.76, 9.0, 4
 
 
 @dataclass(frozen=True)
@@ -29,56 +32,58 @@ class Knee:
     spread_mmhg: float  # standard deviation
 
 
-def find_knee(time_s: Floats, cuff_mmhg: Floats, height: Floats, shortfall: Floats, strength: Floats) -> Knee | None:
-    """The start of the plateau, from beats that begin on the last rise.
-
-    `height` is about 1 on the plateau and `shortfall` is its smoothed distance below that. `strength` is each beat's
-    excess over its neighbours as the arm cuff saw it; whatever follows it is discounted.
-    """
-    top, bottom = float(cuff_mmhg.max()), float(cuff_mmhg.min())
-    if top - bottom <= SHORTEST_RISE_MMHG:
+def find_knee(envelope: WristEnvelope, start: int) -> Knee | None:
+    """The start of the plateau. Beat `start` is on the last rise before it."""
+    cuff, height = envelope.cuff_mmhg[start:], envelope.height[start:]
+    top, bottom = float(cuff.max()), float(cuff.min())
+    count = min(int((top - SHORTEST_RISE_MMHG - bottom) / STEP_MMHG), MAX_CANDIDATES)
+    if count < 2:
         return None
-    count = min(int((top - bottom) / STEP_MMHG), MAX_CANDIDATES)
     knees = np.linspace(bottom, top - SHORTEST_RISE_MMHG, count)
-    shapes, log_prior = _rises(np.maximum(cuff_mmhg[:, None] - knees, 0) / (top - knees))
+    shapes, shape_odds = _rises(np.maximum(cuff[:, None] - knees, 0) / (top - knees))
 
-    wander = _smooth_covariance(time_s, WANDER_S) * np.outer(1 - shortfall, 1 - shortfall)
-    misfit = _smooth_covariance(cuff_mmhg, MISFIT_MMHG) * np.outer(shortfall, shortfall)
-    fixed = np.eye(len(height)) + 1e6 + 1e4 * np.outer(strength, strength)  # noise, a free level, a free share
+    shortfall = np.clip(1 - np.maximum.accumulate(envelope.smooth[start:]), 0, 1)
+    wandering = _matern(envelope.time_s[start:], WANDER_S) * np.outer(1 - shortfall, 1 - shortfall)
+    misfitting = _matern(cuff, MISFIT_MMHG) * np.outer(shortfall, shortfall)
+    strong = envelope.strength[start:] * height
+    free = 1 + np.outer(strong, strong)  # the plateau's level, and whatever follows the arm's beat-to-beat changes
     scores = [
-        _log_evidence(fixed + swing**2 * wander + departure**2 * misfit, height, shapes.reshape(len(height), -1))
-        for swing, departure in product(WANDER_TO_NOISE, MISFIT_TO_NOISE)
+        _log_evidence(
+            free + noise**2 * np.eye(len(cuff)) + wander**2 * wandering + misfit**2 * misfitting,
+            1 - height,
+            shapes,
+            max(float(shortfall[0]), LEAST_DEPTH),
+        )
+        for noise, wander, misfit in product(NOISES, WANDERS, MISFITS)
     ]
-    by_shape = np.reshape(scores, (-1, len(log_prior), count)) + log_prior[:, None]
-    if not np.isfinite(by_shape).any():
-        return None
-    weights = special.softmax(by_shape).sum(axis=(0, 1))
+    odds = np.reshape(scores, (-1, len(shape_odds), count)) + shape_odds[:, None]
+    odds += stats.t.logpdf((knees - _arm_guess_mmhg(envelope)) / ARM_SPREAD_MMHG, ARM_TAIL)
+    weights = special.softmax(odds).sum(axis=(0, 1))
     mean = float(weights @ knees)
     return Knee(mean, float(np.sqrt(weights @ (knees - mean) ** 2)))
 
 
+def _arm_guess_mmhg(envelope: WristEnvelope) -> float:
+    return float(envelope.cuff_mmhg[envelope.arm >= ARM_RATIO][-1])
+
+
 def _rises(above: Floats) -> tuple[Floats, Floats]:
-    """Shortfall by beat, shape and knee, with each shape's log prior. `above` runs from 0 at the knee to 1."""
-    shapes = (
-        (above, 0.45),
-        (1 - (1 - above) ** 2, 0.1),
-        (above**2 * (3 - 2 * above), 0.25),
-        (above**1.5, 0.15),
-        (above**2, 0.05),
-    )
-    return np.stack([shape for shape, _ in shapes], axis=1), np.log([prior for _, prior in shapes])
+    """A column for each shape and knee, and each shape's log odds. `above` runs from 0 at the knee to 1."""
+    shapes = ((above, 0.5), (above * (2 - above), 0.12), (above**2 * (3 - 2 * above), 0.3), (above**1.5, 0.08))
+    return np.hstack([shape for shape, _ in shapes]), np.log([share for _, share in shapes])
 
 
-def _smooth_covariance(positions: Floats, length: float) -> Floats:
-    return np.exp(-0.5 * (np.subtract.outer(positions, positions) / length) ** 2)
+def _matern(positions: Floats, length: float) -> Floats:
+    distance = np.sqrt(3) * np.abs(np.subtract.outer(positions, positions)) / length
+    return np.asarray((1 + distance) * np.exp(-distance))
 
 
-def _log_evidence(covariance: Floats, height: Floats, shapes: Floats) -> Floats:
-    """For each column of `shapes`, with its depth and the size of the noise fitted. A fall scores minus infinity."""
+def _log_evidence(covariance: Floats, shortfall: Floats, shapes: Floats, depth: float) -> Floats:
+    """For each column of `shapes`, with its scale drawn from a normal law about `depth`."""
     factor = np.linalg.cholesky(covariance)
-    white = linalg.solve_triangular(factor, np.column_stack([height, shapes]), lower=True, check_finite=False)
-    data, columns = white[:, 0], white[:, 1:]
-    overlap = data @ columns
-    residual = data @ data - overlap**2 / np.maximum(np.sum(columns**2, axis=0), 1e-12)
-    evidence = -0.5 * (len(height) - 2) * np.log(np.maximum(residual, 0) + len(height) * LEAST_NOISE**2)
-    return np.where(overlap < 0, evidence - np.log(np.diag(factor)).sum(), -np.inf)
+    white = linalg.solve_triangular(factor, np.column_stack([shortfall, shapes]), lower=True, check_finite=False)
+    columns = white[:, 1:]
+    residuals = white[:, :1] - depth * columns
+    freedom = 1 + DEPTH_SPREAD**2 * np.sum(columns**2, axis=0)
+    squares = np.sum(residuals**2, axis=0) - DEPTH_SPREAD**2 * np.sum(columns * residuals, axis=0) ** 2 / freedom
+    return np.asarray(-0.5 * (squares + np.log(freedom)) - np.log(np.diag(factor)).sum())
