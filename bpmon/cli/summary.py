@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 
-from rich.console import Console
+from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
@@ -50,9 +50,11 @@ def _facts(console: Console, result: Result) -> Table:
     return grid
 
 
-def _tables(console: Console, result: Result) -> Iterator[Table]:
+def _tables(console: Console, result: Result) -> Iterator[RenderableType]:
+    columns: Sequence[str]
     if result.methods.by_name():
-        yield _table(console, (*wording.METHOD_COLUMNS, ""), _method_rows(result), words_from=4)
+        methods = _table(console, wording.METHOD_COLUMNS, _method_rows(result.methods), words_from=4)
+        yield Group(methods, *_method_remarks(console, result))
     if result.envelope:
         columns = ("Envelope at", "High mmHg", "Low mmHg", "High width", "Low width", "Ratio")
         yield _table(console, columns, _envelope_rows(result.envelope))
@@ -74,19 +76,19 @@ def _table(console: Console, columns: Sequence[str], rows: Iterable[Sequence[str
     return table
 
 
-def _text(console: Console, text: str) -> Text:
-    return Text(printable(text.replace("±", "+/-") if console.options.ascii_only else text))
+def _text(console: Console, text: str, style: str = "") -> Text:
+    return Text(printable(text.replace("±", "+/-") if console.options.ascii_only else text), style)
 
 
-def _method_rows(result: Result) -> Iterator[Sequence[str]]:
-    said = {result.reason, *result.warnings}
+def _method_remarks(console: Console, result: Result) -> Iterator[Text]:
+    said = " ".join(notice.message for notice in (result.reason, *result.warnings) if notice)
     for name, estimate in result.methods.by_name().items():
-        remark = estimate.reason.message if estimate.reason and estimate.reason not in said else ""
-        yield *wording.method_cells(name, estimate), remark
-    yield from _arterial_rows(result.methods)
+        if estimate.reason and estimate.reason.message not in said:
+            yield _text(console, f"{wording.method_name(name).capitalize()}: {estimate.reason.message}", "dim")
 
 
-def _arterial_rows(methods: Methods) -> Iterator[Sequence[str]]:
+def _method_rows(methods: Methods) -> Iterator[Sequence[str]]:
+    yield from (wording.method_cells(name, estimate) for name, estimate in methods.by_name().items())
     if methods.rtf and methods.rtf.intra_arterial_estimate is not None:
         yield "  intra-arterial estimate", number(methods.rtf.intra_arterial_estimate)
     if methods.rtf and methods.rtf.arterial_sbp is not None:

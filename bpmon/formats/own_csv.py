@@ -20,12 +20,14 @@ from bpmon.text import printable
 VERSION = 1
 EVENT_SEPARATOR = " | "
 ROWS_AT_A_TIME = 50_000
+SAME_RATE_TOLERANCE = 1e-4
 _DESCRIPTION_PREFIX = "bpmon {"
 _FORMULA_STARTS = ("=", "+", "-", "@")
 
 
 class _Description(msgspec.Struct):
     format: int
+    rate_hz: float
     request: Request | None = None
 
 
@@ -46,18 +48,18 @@ def encode_recording(recording: Recording) -> bytes:
 
 
 def with_event_cells(recording: Recording, cells: Iterable[Event]) -> Recording:
-    """Restores the events and the request from the filled cells of an `event` column."""
-    events, request = list(recording.events), recording.request
+    """Restores the events, the request and the exact rate from the filled cells of an `event` column."""
+    events = list(recording.events)
     for cell in cells:
         for label in cell.label.removeprefix("'").split(EVENT_SEPARATOR):
             if label.startswith(_DESCRIPTION_PREFIX):
-                request = _described_request(label)
+                recording = _described(recording, label)
             else:
                 events.append(Event(cell.time_s, label))
-    return replace(recording, events=tuple(events), request=request)
+    return replace(recording, events=tuple(events))
 
 
-def _described_request(label: str) -> Request | None:
+def _described(recording: Recording, label: str) -> Recording:
     try:
         description = msgspec.json.decode(label[label.index("{") :], type=_Description)
     except (ValueError, RecursionError) as error:
@@ -65,11 +67,13 @@ def _described_request(label: str) -> Request | None:
     if description.format > VERSION:
         message = f"This table is in bpmon's CSV format {description.format}, and this release reads up to {VERSION}."
         raise BpmonError("newer-format", message, "Upgrade bpmon to read it.")
-    return description.request
+    unedited = math.isclose(description.rate_hz, recording.rate_hz, rel_tol=SAME_RATE_TOLERANCE)
+    return replace(recording, request=description.request, rate_hz=(description if unedited else recording).rate_hz)
 
 
 def _labels_by_row(recording: Recording) -> dict[int, list[str]]:
-    description = json.dumps(msgspec.to_builtins(_Description(VERSION, recording.request)), separators=(",", ":"))
+    fields = msgspec.to_builtins(_Description(VERSION, float(recording.rate_hz), recording.request))
+    description = json.dumps(fields, separators=(",", ":"))
     labels = defaultdict(list, {0: ["bpmon " + description.replace("|", "\\u007c")]})
     for event in recording.events:
         row = round((event.time_s - recording.start_s) * recording.rate_hz)

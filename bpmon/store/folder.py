@@ -68,6 +68,7 @@ class Folder:
                 message = f"{self._result} has schema {envelope.schema}, and this release reads up to {SCHEMA}."
                 raise BpmonError("newer-format", message, "Upgrade bpmon to read it.")
             result = msgspec.json.decode(data, type=Result)
+            clock_sequence(result)  # its time must be one
         except OSError as error:
             raise unreadable(self._result, error) from error
         except (ValueError, RecursionError) as error:
@@ -76,10 +77,10 @@ class Folder:
         return Entry(envelope.sequence, self._located(result))
 
     def is_whole(self) -> bool:
-        """Whether the result was written to its end, by this release or a newer one."""
+        """Whether the result was written to its end, by this release or a newer one. Raises OSError if unsure."""
         try:
             msgspec.json.decode(self._result.read_bytes(), type=_Envelope)
-        except (OSError, ValueError):
+        except (FileNotFoundError, ValueError):
             return False
         return True
 

@@ -13,7 +13,7 @@ from bpmon.result import Reference, Status
 from bpmon.store.folder import Entry, clock_sequence
 
 VERSION = 1
-BUSY_TIMEOUT_S = 20.0
+BUSY_TIMEOUT_S = 3.0
 # These say that the disk or another process is in the way. Any other error means that the file is damaged.
 _UNAVAILABLE = {
     sqlite3.SQLITE_BUSY,

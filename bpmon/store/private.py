@@ -11,7 +11,6 @@ from pathlib import Path
 DIRECTORY_MODE = 0o2770  # setgid: what one member writes, the whole group can read
 FILE_MODE = 0o660
 TEMPORARY_PATTERN = ".*.tmp"
-LOCK_TIMEOUT_S = 60.0
 LOCK_POLL_S = 0.02
 
 
@@ -83,13 +82,13 @@ def sync_dir(path: Path) -> None:
 
 
 @contextlib.contextmanager
-def locked(folder: Path) -> Iterator[None]:
+def locked(folder: Path, timeout_s: float) -> Iterator[None]:
     """Keeps out other threads and processes that ask for the same folder. A killed holder lets go at once."""
-    deadline = time.monotonic() + LOCK_TIMEOUT_S
+    deadline = time.monotonic() + timeout_s
     with _opened(folder) as descriptor:
         while not try_lock(descriptor, fcntl.LOCK_EX):
             if time.monotonic() > deadline:
-                raise TimeoutError(f"another bpmon process has held {folder} for over {LOCK_TIMEOUT_S:.0f} s")
+                raise TimeoutError(f"another bpmon process has held {folder} for over {timeout_s:.0f} s")
             time.sleep(LOCK_POLL_S)
         yield
 

@@ -28,6 +28,8 @@ __all__ = ["LATEST", "Journal", "Row", "Store"]
 
 LATEST = "latest"
 MAX_NOTE_LENGTH = 2000
+BRIEF_WAIT_S = 2.0  # for the lock, where the work can be left to a later recovery
+LONG_WAIT_S = 60.0
 T = TypeVar("T")
 
 
@@ -60,7 +62,7 @@ class Store:
         for path in self._journals():
             with contextlib.suppress(OSError, BpmonError), path.open("rb") as file:
                 if not journal.is_live(file.fileno()):
-                    with self._locked():
+                    with self._locked(BRIEF_WAIT_S):
                         if os.fstat(file.fileno()).st_nlink and (result := self._salvage(path, file.read())):
                             recovered.append(result)
         return recovered
@@ -78,15 +80,33 @@ class Store:
         """Newest first, in the order of measuring. Both bounds are dates or datetimes, and are included."""
         return self._read(lambda connection: log.select(connection, patient, since, until, limit))
 
+    def resolve(self, text: str) -> str:
+        """The full ID, given an ID, the start of just one, or `latest`. Every method that takes an ID takes these."""
+        wanted = text.strip().lower()
+        if wanted == LATEST:
+            found = [row.id for row in self.rows(limit=1)]
+        elif not ID_PATTERN.fullmatch(wanted):
+            found = []
+        elif os.path.isdir(self._folder(wanted).path):  # noqa: PTH112 (Path.is_dir raises without permission)
+            found = [wanted]
+        else:
+            found = self._read(lambda connection: log.ids_starting(connection, wanted, limit=2))
+        if not found:
+            message = f"There is no measurement {text!r} in {self.root}."
+            raise BpmonError("unknown-id", message, "`bpmon history` lists the IDs.")
+        if len(found) > 1:
+            message = f"Several IDs start with {text!r}, such as {' and '.join(found)}."
+            raise BpmonError("ambiguous-id", message, "Type more of the ID.")
+        return found[0]
+
     def load(self, measurement_id: str) -> Result:
-        """Takes an ID, the start of just one ID, or `latest`, as `recording` and `annotate` do."""
-        full_id = self._resolve(measurement_id)
+        full_id = self.resolve(measurement_id)
         if stranded := self._stranded(self._journal_path(full_id)):
             return journal.interrupted_entry(stranded[0]).result
         return self._folder(full_id).entry().result
 
     def recording(self, measurement_id: str) -> "Recording":
-        full_id = self._resolve(measurement_id)
+        full_id = self.resolve(measurement_id)
         if stranded := self._stranded(self._journal_path(full_id)):
             return journal.interrupted_recording(*stranded)
         return self._folder(full_id).recording()
@@ -95,7 +115,7 @@ class Store:
         """Adds a note to those that the measurement has, or replaces its reference reading."""
         if note and len(note) > MAX_NOTE_LENGTH:
             raise BpmonError("long-note", f"The note has {len(note)} characters.", f"Use at most {MAX_NOTE_LENGTH}.")
-        folder = self._folder(self._resolve(measurement_id))
+        folder = self._folder(self.resolve(measurement_id))
         with self._explained("save the note or reference"), self._locked():
             earlier = folder.entry().result
             notes = [*earlier.notes, _note(note)] if note and note.strip() else earlier.notes
@@ -109,8 +129,9 @@ class Store:
         folder = self._folder(str(entry.result.id))
         self.make_root()
         folder.write(entry, recording)
-        with self._locked():
-            return self._index(folder)
+        with contextlib.suppress(OSError), self._locked(BRIEF_WAIT_S):
+            self._index(folder)
+        return folder.entry_or_stand_in().result
 
     def _salvage(self, path: Path, data: bytes) -> Result | None:
         folder, header = self._folder(path.stem), journal.read_header(data)
@@ -127,14 +148,15 @@ class Store:
         return None
 
     def _index(self, folder: Folder) -> Result:
-        """The last step of every change, made under the lock."""
+        """The last step of every change, under the lock. If it fails, the journal stays and stands in for the row."""
         entry = folder.entry_or_stand_in()
-        try:
-            with log.opened(self._log) as connection:
-                log.put(connection, [entry])
-        except DamagedLogError:
-            self._rebuild(keep_old=True)
-        self._journal_path(folder.path.name).unlink(missing_ok=True)
+        with contextlib.suppress(OSError):
+            try:
+                with log.opened(self._log) as connection:
+                    log.put(connection, [entry])
+            except DamagedLogError:
+                self._rebuild(keep_old=True)
+            self._journal_path(folder.path.name).unlink(missing_ok=True)
         return entry.result
 
     def _rebuild(self, *, keep_old: bool = False) -> int:
@@ -187,8 +209,9 @@ class Store:
 
     def _unindexed(self, path: Path) -> Entry | None:
         """What recovery would put in the log for this journal."""
-        if (folder := self._folder(path.stem)).is_whole():
-            return folder.entry_or_stand_in()
+        with contextlib.suppress(OSError):
+            if (folder := self._folder(path.stem)).is_whole():
+                return folder.entry_or_stand_in()
         stranded = self._stranded(path)
         return journal.interrupted_entry(stranded[0]) if stranded else None
 
@@ -199,24 +222,6 @@ class Store:
                 header = journal.read_header(data := file.read())
                 return (header, data) if header else None
         return None
-
-    def _resolve(self, text: str) -> str:
-        wanted = text.strip().lower()
-        if wanted == LATEST:
-            found = [row.id for row in self.rows(limit=1)]
-        elif not ID_PATTERN.fullmatch(wanted):
-            found = []
-        elif os.path.isdir(self._folder(wanted).path):  # noqa: PTH112 (Path.is_dir raises without permission)
-            found = [wanted]
-        else:
-            found = self._read(lambda connection: log.ids_starting(connection, wanted, limit=2))
-        if not found:
-            message = f"There is no measurement {text!r} in {self.root}."
-            raise BpmonError("unknown-id", message, "`bpmon history` lists the IDs.")
-        if len(found) > 1:
-            message = f"Several IDs start with {text!r}, such as {' and '.join(found)}."
-            raise BpmonError("ambiguous-id", message, "Type more of the ID.")
-        return found[0]
 
     def _folder(self, measurement_id: str) -> Folder:
         return Folder(self._measurements / f"{measurement_id[:4]}-{measurement_id[4:6]}" / measurement_id)
@@ -229,9 +234,9 @@ class Store:
             return sorted(self._unfinished.glob(f"*{journal.SUFFIX}"))
         return []
 
-    def _locked(self) -> contextlib.AbstractContextManager[None]:
+    def _locked(self, timeout_s: float = LONG_WAIT_S) -> contextlib.AbstractContextManager[None]:
         private.make_dir(self._unfinished)
-        return private.locked(self._unfinished)
+        return private.locked(self._unfinished, timeout_s)
 
     @contextlib.contextmanager
     def _explained(self, action: str) -> Iterator[None]:
