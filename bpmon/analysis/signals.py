@@ -58,6 +58,16 @@ def moving_mean(values: Floats, window_s: float) -> Floats:
     return np.asarray(ndimage.uniform_filter1d(padded, 2 * reach + 1)[reach:-reach], dtype=np.float64)
 
 
+def without_pulses(values: Floats, period_s: float) -> Floats:
+    """The trend under a pulse of this period. Each end carries on straight, whatever part of a beat it falls in."""
+    level = moving_mean(values, period_s)
+    edge, span = samples(period_s / 2), samples(period_s)
+    if len(level) > 2 * (edge + span):
+        for end in (level, level[::-1]):
+            end[:edge] = end[edge] + (end[edge] - end[edge + span]) / span * np.arange(edge, 0, -1)
+    return moving_mean(level, period_s)
+
+
 def moving_median(values: Floats, window_s: float) -> Floats:
     return np.asarray(ndimage.median_filter(values, 2 * samples(window_s / 2) + 1, mode="nearest"), dtype=np.float64)
 

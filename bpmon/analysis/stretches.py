@@ -116,6 +116,8 @@ def _rise(level: Floats, start: int, stop: int) -> Stretch | None:
     stop = _top(level, stop) - samples(SETTLE_S)
     low = np.flatnonzero(level[start : max(start, stop)] < max(EMPTY_MMHG, level[start] + 1))
     start += int(low[-1]) if len(low) else 0
-    if stop <= start or (level[stop] - level[start]) / (stop - start) * RATE_HZ > MAX_INFLATION_MMHG_S:
+    part = level[start : max(start, stop)]
+    middle = np.abs(part - (level[start] + level[stop]) / 2) < (level[stop] - level[start]) / 4
+    if not middle.any() or np.ptp(part) / 2 > MAX_INFLATION_MMHG_S * middle.sum() / RATE_HZ:
         return None
     return Stretch(start, stop, deflating=False)

@@ -1,15 +1,29 @@
 """From a recording to the arm cuff's sweep: the slow passage through the pressures that every method reads."""
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import overload
 
 import numpy as np
 
-from bpmon.analysis.beats import Beats, Rhythm, find_beats
-from bpmon.analysis.signals import RATE_HZ, moving_mean, resampled, resampled_flags
-from bpmon.analysis.stretches import find_stretches, resting_level
+from bpmon.analysis import refusals
+from bpmon.analysis.beats import Beats, Trace, measure_beats
+from bpmon.analysis.clipping import clipped
+from bpmon.analysis.envelope import Envelope, Points
+from bpmon.analysis.rhythm import Rhythm, find_rhythm
+from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, without_pulses
+from bpmon.analysis.steps import find_steps, without_steps
+from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
+from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
 from bpmon.events import Notice
 from bpmon.recording import Floats, Recording
+
+FLAT_CUFF_MMHG = 1e-6
+FLAT_PULSE_MMHG = 0.02
+LARGEST_CREDIBLE_MMHG = 1e4
+AMPLIFIER_RECOVERY_S = 3.0
+CLIPPED_BEATS = 4
+FINE_SMOOTHING_MMHG = 2.5
 
 
 @dataclass(frozen=True)
@@ -21,7 +35,8 @@ class Sweep:
     zero_mmhg: float
     beats: Beats
     rhythm: Rhythm | None  # None when there is no pulse
-    fault: Notice | None = None  # why the arm's pulse heights cannot be used
+    fault: Notice | None  # why the arm's pulse heights cannot be used
+    range_clipped: bool  # the cuff went beyond what its pressure channel can show
 
     @property
     def start_s(self) -> float:
@@ -30,6 +45,15 @@ class Sweep:
     @property
     def end_s(self) -> float:
         return float(self.times_s[-1])
+
+    @cached_property
+    def points(self) -> Points:
+        return Points.of(self.beats)
+
+    @cached_property
+    def envelope(self) -> Envelope | None:
+        """Lightly smoothed. None when there is no pulse."""
+        return self.points.smoothed(FINE_SMOOTHING_MMHG) if self.rhythm and len(self.points.cuff_mmhg) > 2 else None
 
     @overload
     def pressure_at(self, time_s: float) -> float: ...
@@ -45,28 +69,72 @@ class Sweep:
         return float(self.times_s[np.argmax(passed)]) if passed.any() else self.end_s
 
 
-def arm_sweeps(recording: Recording) -> list[Sweep]:
-    if "arm_mmhg" not in recording.channels:
-        return []
-    raw = recording.channels["arm_mmhg"]
-    cuff = resampled(raw, recording.rate_hz)
-    zero = resting_level(cuff)
-    cuff = cuff - zero
-    pulse = resampled(recording.channels["arm_pulse"], recording.rate_hz) if "arm_pulse" in recording.channels else cuff
-    lost = resampled_flags(~np.isfinite(raw), recording.rate_hz)
-    sweeps = []
-    for start, stop, deflating in find_stretches(cuff):
-        times = recording.start_s + np.arange(start, stop, dtype=np.float64) / RATE_HZ
-        level = moving_mean(moving_mean(cuff[start:stop], 1.0), 1.0)
-        part = pulse[start:stop]
-        beats, rhythm = find_beats(part, level, lost[start:stop], times[0])
-        wave = part - moving_mean(moving_mean(part, 1.0), 1.0)
-        sweeps.append(Sweep(times, level, wave, deflating, zero, beats, rhythm))
-    return sweeps
+@dataclass(frozen=True)
+class _Channel:
+    values: Floats
+    lost: Flags
+    clipped: Flags
+
+    @classmethod
+    def of(cls, raw: Floats, rate_hz: float) -> "_Channel":
+        lost = ~(np.abs(raw) < LARGEST_CREDIBLE_MMHG)
+        raw = np.where(lost, np.nan, raw)
+        return cls(
+            resampled(raw, rate_hz), resampled_flags(lost, rate_hz), resampled_flags(clipped(raw, rate_hz), rate_hz)
+        )
 
 
 def arm_sweep(recording: Recording) -> Sweep | Notice:
-    sweeps = arm_sweeps(recording)
-    if not sweeps:
-        return Notice("no-deflation", "The cuff never deflated slowly. Check the bleed valve and measure again.")
-    return max(sweeps, key=lambda sweep: (sweep.deflating, np.ptp(sweep.cuff_mmhg)))
+    """The latest sweep that spans the whole envelope, a deflation for preference; failing that, the latest with a pulse."""
+    if "arm_mmhg" not in recording.channels:
+        return refusals.NO_ARM_CHANNEL
+    if sweeps := arm_sweeps(recording):
+        return max(reversed(sweeps), key=_merit)
+    cuff = resampled(recording.channels["arm_mmhg"], recording.rate_hz)
+    return refusals.FLAT if len(cuff) > 1 and np.ptp(cuff) < FLAT_CUFF_MMHG else refusals.NO_DEFLATION
+
+
+def arm_sweeps(recording: Recording) -> list[Sweep]:
+    """Every slow fall or rise of the arm cuff, in time order."""
+    if "arm_mmhg" not in recording.channels:
+        return []
+    cuff = _Channel.of(recording.channels["arm_mmhg"], recording.rate_hz)
+    amplified = recording.channels.get("arm_pulse")
+    pulse = None if amplified is None else _Channel.of(amplified, recording.rate_hz)
+    zero = resting_level(cuff.values)
+    return [_sweep(stretch, cuff, pulse, zero, recording.start_s) for stretch in find_stretches(cuff.values - zero)]
+
+
+def _merit(sweep: Sweep) -> tuple[bool, bool, bool]:
+    envelope = None if sweep.fault else sweep.envelope
+    whole = envelope and envelope.crossing("high", 0.5) and envelope.crossing("low", 0.75)
+    return bool(whole), sweep.deflating, sweep.rhythm is not None
+
+
+def _sweep(stretch: Stretch, cuff: _Channel, amplified: _Channel | None, zero: float, first_s: float) -> Sweep:
+    part = slice(stretch.start, stretch.stop)
+    times_s = first_s + np.arange(stretch.start, stretch.stop, dtype=np.float64) / RATE_HZ
+    pressure = cuff.values[part] - zero
+    stepping = find_steps(pressure) if stretch.deflating else np.zeros(len(pressure), dtype=np.bool_)
+    stepped = bool(stepping.any())
+    fault = _pulse_fault(amplified, part) if amplified else None
+    # After each step an AC-coupled channel takes seconds to settle. A faulty one cannot even time the beats.
+    source = amplified if amplified and not stepped and not fault else cuff
+    held = without_steps(pressure, stepping) if stepped else pressure
+    pulse = held if source is cuff else source.values[part]
+
+    upstrokes, period_s = find_upstrokes(rise_rate(pulse))
+    level = pressure - held + without_pulses(held, period_s)
+    trend = without_pulses(pulse, period_s)
+    spoiled = stepping | source.lost[part] | source.clipped[part]
+    beats = measure_beats(Trace(float(times_s[0]), pulse, trend, level, spoiled, stepped), upstrokes, period_s)
+    beyond_range = bool((cuff.clipped & (cuff.values - zero > level.min() + 1)).any())
+    return Sweep(times_s, level, pulse - trend, stretch.deflating, zero, beats, find_rhythm(beats), fault, beyond_range)
+
+
+def _pulse_fault(pulse: _Channel, part: slice) -> Notice | None:
+    values, cut = pulse.values[part], pulse.clipped[part]
+    settled = slice(min(samples(AMPLIFIER_RECOVERY_S), len(values) // 2), None)
+    if np.ptp(values[settled]) < FLAT_PULSE_MMHG:
+        return refusals.FLAT
+    return refusals.CLIPPED if len(runs(cut[settled])) >= CLIPPED_BEATS else None

@@ -12,6 +12,7 @@ SHORTEST_BEAT_S = 0.27
 LONGEST_BEAT_S = 2.0
 SLOPE_SMOOTHING_S = 0.035
 REGULAR_CORRELATION = 0.4
+FUNDAMENTAL_SHARE = 0.6  # of the best correlation, which may be at two or three periods
 WORTHLESS_STRENGTH = 0.3  # a weaker upstroke is taken only where the rhythm calls for a beat
 RHYTHM_WEIGHT = 0.8
 LONGEST_PAUSE_BEATS = 3.5
@@ -32,7 +33,7 @@ def find_upstrokes(rise: Floats) -> tuple[Indices, float]:
 
 
 def _relative(rise: Floats, window_s: float) -> Floats:
-    """Each rise as a share of the steepest one nearby. The closing and opening keep edges from spreading."""
+    """Each rise as a share of the steepest one nearby."""
     tallest = ndimage.maximum_filter1d(rise, samples(window_s), mode="nearest")
     return np.asarray(np.maximum(rise, 0) / np.maximum(tallest, 1e-6))
 
@@ -45,10 +46,10 @@ def _usual_period_s(rise: Floats) -> float:
     marks = smoothed(relative**2 * weight, 0.03)
     marks -= moving_mean(marks, LONGEST_BEAT_S)
     correlation = signal.correlate(marks, marks, method="fft")[len(marks) - 1 :][: samples(LONGEST_BEAT_S)]
-    lags, _ = signal.find_peaks(correlation, height=max(REGULAR_CORRELATION * correlation[0], 1e-12))
+    lags, _ = signal.find_peaks(correlation, height=1e-12)
     lags = lags[lags >= samples(SHORTEST_BEAT_S)]
-    if len(lags):
-        return float(lags[np.argmax(correlation[lags] > 0.7 * correlation[lags].max())] / RATE_HZ)
+    if len(lags) and (best := correlation[lags].max()) > REGULAR_CORRELATION * correlation[0]:
+        return float(lags[np.argmax(correlation[lags] > FUNDAMENTAL_SHARE * best)] / RATE_HZ)
     strong, _ = signal.find_peaks(relative, height=0.5, distance=samples(SHORTEST_BEAT_S))
     if len(strong) < 3 or not weight[strong[1:]].any():
         return 1.0

@@ -1,0 +1,56 @@
+"""Whether a sweep holds a pulse at all, its rate, and whether it is regular."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from bpmon.analysis.beats import ALIKE, Beats
+from bpmon.events import Notice
+
+FEWEST_BEATS = 4
+SMALLEST_PULSE_MMHG = 0.03
+CLEAR_SHARE = 0.35  # of the tall beats' height: smaller beats are timed less exactly
+ALIKE_IN_NOISE = 0.9
+RATE_RANGE_BPM = (28.0, 215.0)
+ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
+ABRUPT_CHANGES = 2
+RESTLESS_CHANGE = 0.12
+
+IRREGULAR = Notice("irregular-pulse", "The pulse is irregular, so the reading is less certain. Repeat it.")
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    rate_bpm: float
+    irregular: bool
+
+    @property
+    def warning(self) -> Notice | None:
+        return IRREGULAR if self.irregular else None
+
+
+def find_rhythm(beats: Beats) -> Rhythm | None:
+    """None unless the taller beats resemble one another, as peaks of noise do not."""
+    kept = beats.height_mmhg[~beats.rejected]
+    if len(kept) < FEWEST_BEATS:
+        return None
+    tall = np.sort(kept)[-FEWEST_BEATS]
+    clear = (beats.height_mmhg > CLEAR_SHARE * tall) & (~beats.rejected | (beats.likeness > ALIKE))
+    tallest = ~beats.rejected & (beats.height_mmhg >= 0.7 * tall)
+    if tall < SMALLEST_PULSE_MMHG or np.median(beats.likeness[tallest]) < ALIKE_IN_NOISE:
+        return None
+    # A weak early beat between two clear ones is a heartbeat too.
+    clear[1:-1] |= beats.ectopic[1:-1] & clear[:-2] & clear[2:] & (beats.likeness[1:-1] > 0.5)
+    intervals = np.where(clear[1:] & clear[:-1], np.diff(beats.upstroke_s), np.nan)
+    timed = intervals[np.isfinite(intervals)]
+    if len(timed) < FEWEST_BEATS - 1:
+        return None
+    usual = float(np.quantile(timed, 0.5, method="nearest"))
+    changes = np.abs(np.diff(intervals)) / usual
+    changes = changes[np.isfinite(changes)]
+    restless = len(changes) > 0 and np.median(changes) > RESTLESS_CHANGE
+    # In a steady rhythm a long interval hides a beat too weak to see, and a short one goes with a long one.
+    rate_bpm = 60 / float(np.mean(timed if restless else timed[np.abs(timed / usual - 1) <= 0.3]))
+    if not RATE_RANGE_BPM[0] <= rate_bpm <= RATE_RANGE_BPM[1]:
+        return None
+    return Rhythm(rate_bpm, bool(restless or np.count_nonzero(changes > ABRUPT_CHANGE) >= ABRUPT_CHANGES))
