@@ -52,10 +52,10 @@ def _facts(console: Console, result: Result) -> Table:
 
 def _tables(console: Console, result: Result) -> Iterator[RenderableType]:
     columns: Sequence[str]
-    if result.methods.by_name():
-        methods = _table(console, wording.METHOD_COLUMNS, _method_rows(result.methods), words_from=4)
-        yield Group(methods, *_method_remarks(console, result))
-    if result.envelope:
+    if (methods := wording.shown_methods(result)).by_name():
+        table = _table(console, wording.METHOD_COLUMNS, _method_rows(methods), words_from=4)
+        yield Group(table, *_method_remarks(console, result))
+    if result.envelope and result.status == "ok":
         columns = ("Envelope at", "High mmHg", "Low mmHg", "High width", "Low width", "Ratio")
         yield _table(console, columns, _envelope_rows(result.envelope))
     if result.contour:

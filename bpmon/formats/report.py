@@ -103,7 +103,7 @@ def _wrapped(text: str) -> list[str]:
 
 
 def _draw_methods(page: Figure, result: Result, top: float) -> float:
-    rows = [wording.method_cells(name, estimate) for name, estimate in result.methods.by_name().items()]
+    rows = [wording.method_cells(name, estimate) for name, estimate in wording.shown_methods(result).by_name().items()]
     for row in [wording.METHOD_COLUMNS, *rows] if rows else []:
         top -= LINE
         for x, cell in zip((LEFT, 0.26, 0.38, 0.50, 0.62), row, strict=True):

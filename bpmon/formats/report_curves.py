@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
 from bpmon.events import KOROTKOFF_I, KOROTKOFF_V
-from bpmon.formats.wording import PRESSURE_NAMES, PRESSURES, method_name
+from bpmon.formats.wording import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
 from bpmon.recording import Floats, Recording
 from bpmon.result import AveragedBeat, BeatHeights, Estimate, Result
 
@@ -49,7 +49,7 @@ def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Reco
     if shapes:
         cells = parts[1].subgridspec(1, shapes, wspace=0.28)
         for index, (method, heights) in enumerate(envelopes.items()):
-            _draw_envelope(page.add_subplot(cells[index]), method, heights, result.methods.by_name().get(method))
+            _draw_envelope(page.add_subplot(cells[index]), method, heights, shown_methods(result).by_name().get(method))
         if beat:
             _draw_beat(page.add_subplot(cells[-1]), beat)
 
@@ -57,7 +57,8 @@ def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Reco
 def _draw_channels(page: Figure, area: SubplotSpec, result: Result, recording: Recording) -> None:
     points = _points(result)
     pulses = [name for name in _PULSES if name in recording.channels]
-    cells = area.subgridspec(1 + len(pulses), 1, height_ratios=(2.4, *[1] * len(pulses)), hspace=0.38)
+    heights = (2.4, *[1] * len(pulses))
+    cells = area.subgridspec(len(heights), 1, height_ratios=heights, hspace=0.12 * len(heights))
     axes = cuffs = page.add_subplot(cells[0])
     _draw_cuffs(cuffs, recording, points, result.source)
     for index, name in enumerate(pulses, 1):
@@ -135,7 +136,7 @@ def _draw_beat(axes: Axes, beat: AveragedBeat) -> None:
 
 def _points(result: Result) -> list[_Point]:
     """Partial values of a method that failed are not drawn, lest they be taken for a reading."""
-    usable = {name for name, estimate in result.methods.by_name().items() if estimate.quality != "none"}
+    usable = {name for name, estimate in shown_methods(result).by_name().items() if estimate.quality != "none"}
     matches = ((point.time_s, _POINT_LABEL.fullmatch(point.label)) for point in result.points)
     return [_Point(time_s, m[1], m[2], float(m[3])) for time_s, m in matches if m and m[1] in usable]
 

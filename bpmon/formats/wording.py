@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from bpmon.result import Estimate, Reference, Result, Status
+from bpmon.result import Estimate, Methods, Reference, Result, Status
 from bpmon.text import printable
 
 ABSENT = "--"
@@ -46,6 +46,11 @@ def wall_time(iso_time: str) -> str:
 
 def method_name(name: str) -> str:
     return _METHOD_NAMES.get(name, name)
+
+
+def shown_methods(result: Result) -> Methods:
+    """What methods made of a faulted or stopped measurement stays in the JSON, lest it be taken for a reading."""
+    return Methods() if result.status in ("fault", "aborted") else result.methods
 
 
 def method_cells(name: str, estimate: Estimate) -> tuple[str, ...]:

@@ -189,7 +189,9 @@ def test_the_report_is_one_page_with_curves_points_and_plain_text(run, store, pa
 
 @pytest.mark.parametrize("count", [0, 300])
 def test_a_failed_measurement_has_a_report_too(run, store, pages, count):
-    save(store, count=count, reason=FAULT, events=[FAULT.as_event("fault", 0)], **made.no_numbers("fault"))
+    found = {part: made.EVERY_PART[part] for part in ("methods", "points", "curves")}
+    save(store, count=count, reason=FAULT, events=[FAULT.as_event("fault", 0)], **found, **made.no_numbers("fault"))
     run("export", "latest", "-o", "r.png")
     assert imread("r.png").shape[:2] == (1753, 1240)  # A4 at 150 dpi
-    assert FAULT.message in [text.get_text() for text in pages[0].texts]
+    words = " ".join(text.get_text() for text in pages[0].findobj(Text))
+    assert (FAULT.message in words, "121" in words) == (True, False)
