@@ -1,0 +1,54 @@
+"""`bpmon` and `bpmon demo`: the full-screen monitor."""
+
+import contextlib
+import sys
+
+import click
+from msgspec.structs import replace
+
+from bpmon.cli.options import answer_options, fast_option, low_bandwidth_option, sim_option
+from bpmon.config import load_settings
+from bpmon.engine import client
+from bpmon.errors import BpmonError
+from bpmon.request import Answers
+
+DEMO_EXPECTED_DBP_MMHG = 80
+DEMO_ARM_CM = 32
+
+
+@click.command()
+@sim_option
+@fast_option
+@answer_options
+@low_bandwidth_option
+def demo(sim: str | None, fast: bool, answers: Answers, low_bandwidth: bool) -> None:
+    """The monitor, on the simulator. Press s, then Enter, to measure."""
+    answers = replace(
+        answers, expected_dbp=answers.expected_dbp or DEMO_EXPECTED_DBP_MMHG, arm_cm=answers.arm_cm or DEMO_ARM_CM
+    )
+    open_monitor(answers, sim or "", fast, low_bandwidth)
+
+
+def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: bool) -> None:
+    settings = load_settings()
+    with contextlib.closing(client.connect(sim, fast, settings)) as connection:
+        require_terminal("Use `bpmon measure` in scripts, or `ssh -t` for a remote monitor.")
+        # The engine starts while Textual loads.
+        from bpmon.ui.app import MonitorApp
+        from bpmon.ui.link import Link
+        from bpmon.ui.live import Live
+        from bpmon.ui.screens.monitor import MonitorScreen
+
+        # A demo that loses its simulator must not find a real rig in its place.
+        with contextlib.closing(Link(connection, client.attach if sim is None else lambda: None)) as link:
+            live = Live(link, settings.display.stale_after_min * 60, simulated=sim is not None)
+            app = MonitorApp(MonitorScreen(live, answers), settings, live, low_bandwidth)
+            if farewell := app.run():
+                click.echo(farewell)
+    if app.return_code:
+        sys.exit(app.return_code)
+
+
+def require_terminal(remedy: str) -> None:
+    if not (sys.stdin and sys.stdin.isatty() and sys.stdout and sys.stdout.isatty()):
+        raise BpmonError("no-terminal", "This screen needs a terminal.", remedy)

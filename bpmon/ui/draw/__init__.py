@@ -1,0 +1,1 @@
+"""What the panels show: plain functions that draw data on a canvas."""

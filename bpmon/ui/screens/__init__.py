@@ -1,0 +1,1 @@
+"""The screens: which panels they hold, and what their keys send."""
