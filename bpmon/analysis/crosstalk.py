@@ -1,41 +1,39 @@
-"""Removes the copy of the arm cuff's pulses that can reach the wrist's channel through the limb, hoses or wiring."""
+"""Removes the copy of the arm cuff's pulses that can reach the wrist's channel through the limb, hoses or wiring.
+
+Such a copy is simultaneous with the arm's pulse, whereas the wrist's own pulse comes later.
+"""
 
 import numpy as np
 
-from bpmon.analysis.signals import RATE_HZ, moving_mean, samples, smoothed
+from bpmon.analysis.signals import moving_mean, samples, smoothed
 from bpmon.analysis.sweeps import Sweep
 from bpmon.recording import Floats
 
-BLOCK_S = 1.0
-TOP_BLOCKS = 5  # at the top of the sweep, where the artery is shut
-DELAYS_S = np.arange(0, 0.21, 0.01)
-LEAST_CORRELATION = 0.35
-MAX_SHARE = 0.12  # of the wrist's large pulses; more than this is the wrist's own pulse
+TOP_S = 5  # whole seconds at the top of the sweep, where the artery is shut
+PRESENT_CORRELATION = 0.6
 ONLY_CROSSTALK_CORRELATION = 0.97
+MAX_SHARE = 0.15  # of the wrist's large pulses; more than this at the top is the wrist's own pulse
 
 
-def without_crosstalk(trace: Floats, sweep: Sweep) -> Floats | None:
-    """None if the trace holds nothing else."""
-    block = samples(BLOCK_S)
-    count = len(trace) // block
-    if count <= TOP_BLOCKS:
+def without_crosstalk(trace: Floats, sweep: Sweep) -> Floats:
+    second = samples(1.0)
+    count = len(trace) // second
+    if count <= TOP_S:
         return trace
-    wrist, arm = _pulsatile(trace), _pulsatile(sweep.pulse_mmhg)
-    if abs(_correlation(wrist, arm)) > ONLY_CROSSTALK_CORRELATION:
-        return None
+    wrist, arm = (_pulsatile(wave)[: count * second].reshape(count, second) for wave in (trace, sweep.pulse_mmhg))
+    gain, correlation = _fit(wrist[:TOP_S], arm[:TOP_S])
+    faint = np.median(wrist[:TOP_S].std(axis=1)) < MAX_SHARE * np.quantile(wrist.std(axis=1), 0.9)
+    if faint and abs(np.median(correlation)) > PRESENT_CORRELATION:
+        return np.asarray(trace - np.median(gain) * sweep.pulse_mmhg)
+    return trace
 
-    top = wrist[: TOP_BLOCKS * block].reshape(TOP_BLOCKS, block)
-    delays = np.round(DELAYS_S * RATE_HZ).astype(int)
-    copies = np.array([_delayed(arm[: top.size], delay).reshape(top.shape) for delay in delays])
-    agreement = np.median(_correlation(copies, top), axis=1)
-    best = int(np.argmax(np.abs(agreement)))
-    if abs(agreement[best]) < LEAST_CORRELATION:
-        return trace
-    gain = np.median(np.sum(copies[best] * top, axis=1) / np.maximum(np.sum(copies[best] ** 2, axis=1), 1e-300))
-    large = np.quantile(wrist[: count * block].reshape(count, block).std(axis=1), 0.9)
-    if delays[best] > 1 and abs(gain) * copies[best].std() > MAX_SHARE * large:
-        return trace
-    return np.asarray(trace - gain * _delayed(sweep.pulse_mmhg, delays[best]))
+
+def beside_crosstalk(trace: Floats, sweep: Sweep) -> Floats:
+    """What no copy of the arm's pulses, however strong, can explain."""
+    wrist = _pulsatile(trace)
+    arm = _pulsatile(sweep.pulse_mmhg)
+    gain, correlation = _fit(wrist, arm)
+    return np.zeros(len(trace)) if abs(correlation) > ONLY_CROSSTALK_CORRELATION else wrist - gain * arm
 
 
 def _pulsatile(trace: Floats) -> Floats:
@@ -43,10 +41,8 @@ def _pulsatile(trace: Floats) -> Floats:
     return smooth - moving_mean(smooth, 0.5)
 
 
-def _delayed(trace: Floats, delay: int) -> Floats:
-    return np.pad(trace, (delay, 0), mode="edge")[: len(trace)]
-
-
-def _correlation(first: Floats, second: Floats) -> Floats:
-    power = np.sum(first**2, axis=-1) * np.sum(second**2, axis=-1)
-    return np.asarray(np.sum(first * second, axis=-1) / np.sqrt(np.maximum(power, 1e-300)))
+def _fit(wrist: Floats, arm: Floats) -> tuple[Floats, Floats]:
+    """Gain and correlation along the last axis."""
+    shared = np.sum(wrist * arm, axis=-1)
+    arm_power, wrist_power = (np.maximum(np.sum(wave**2, axis=-1), 1e-100) for wave in (arm, wrist))
+    return shared / arm_power, shared / np.sqrt(arm_power * wrist_power)

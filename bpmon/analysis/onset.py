@@ -19,8 +19,8 @@ from bpmon.recording import Floats
 CLEAR_SHARE = 0.12  # of the full height
 SEARCHED_BEATS = 80  # before the clear pulses
 THRESHOLDS = 32
-CUFF_BLURS_MMHG = (1.0, 3.0)  # how far a beat's margin strays from what each hint says
-ARM_BLURS_MMHG = (0.6, 2.0)
+CUFF_BLUR_MMHG = 2.5  # how far a beat's margin strays from what each hint says
+ARM_BLURS_MMHG = (0.5, 1.5)
 ARM_E_FOLD_MMHG = 25.0  # roughly the fall in pressure that makes the arm's pulse e times taller
 GROWTHS = (0.004, 0.02, 0.08)  # share of the full height gained with each mmHg of margin
 STOPPED_ANYWAY = 0.03  # the chance that a beat with a good margin does not pass
@@ -86,7 +86,7 @@ def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: f
     used = np.append(np.flatnonzero(~disturbed)[-SEARCHED_BEATS:], clear + np.arange(TRAIN_BEATS))
     matches = match_pulses(beats, clear)
     score, cuff = matches.score[used] - chance, beats.cuff_mmhg[used]
-    hints = [(-cuff, blur) for blur in CUFF_BLURS_MMHG]
+    hints = [(-cuff, CUFF_BLUR_MMHG)]
     leaks = [(np.zeros(len(used)), 1.0)]
     knock_chance = np.full(len(used), KNOCK_CHANCE)
     arm = beats.arm_height_mmhg[used]
@@ -94,13 +94,14 @@ def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: f
         knock_chance[~seen] = SUSPECT_KNOCK_CHANCE
         arm = np.interp(used, used[seen], arm[seen])
         hints += [(ARM_E_FOLD_MMHG * np.log(arm), blur) for blur in ARM_BLURS_MMHG]
-        leaks.append((_crosstalk(score, arm, matches), CROSSTALK_CHANCE))
+        leaks += [(leak, CROSSTALK_CHANCE) for leak in _crosstalk(score, arm, matches)]
 
     blurs = np.repeat([blur for _, blur in hints], THRESHOLDS)[:, None]
     margins = np.vstack([hint - np.linspace(hint.min() - 3, hint.max(), THRESHOLDS)[:, None] for hint, _ in hints])
     passing = (1 - STOPPED_ANYWAY) * special.expit(margins / blurs)
     expected = np.multiply.outer(GROWTHS, blurs * np.logaddexp(1, margins / blurs)) * matches.full_score
     knock = np.log(knock_chance) + _log_pulse_density(score, np.array(KNOCK_SHARE * matches.full_score))
+    knock = np.where(matches.misshapen[used], _log_pulse_density(score, np.abs(score)), knock)
     odds = [_log_odds_of_first(score - leak, passing, expected, knock) + np.log(prior) for leak, prior in leaks]
     chances = special.softmax(special.logsumexp(odds, axis=0))
 
@@ -110,10 +111,10 @@ def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: f
 
 
 def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
-    """The part of each score that could be a faint copy of the arm's pulse."""
-    early = slice(0, max(1, 2 * (len(score) - TRAIN_BEATS) // 3))
-    gain = score[early] @ arm[early] / (arm[early] @ arm[early])
-    return np.asarray(arm * np.clip(gain, 0, MAX_CROSSTALK_SHARE * matches.full_score / arm[-TRAIN_BEATS]))
+    """Rows of guesses at the part of each score that is a faint copy of the arm's pulse."""
+    ends = np.ceil(np.array([0.5, 0.75, 0.9]) * (len(score) - TRAIN_BEATS)).astype(np.intp) - 1
+    gains = (np.cumsum(score * arm) / np.cumsum(arm**2))[ends]
+    return np.outer(np.clip(gains, 0, MAX_CROSSTALK_SHARE * matches.full_score / arm[-TRAIN_BEATS]), arm)
 
 
 def _log_odds_of_first(score: Floats, passing: Floats, expected: Floats, knock: Floats) -> Floats:

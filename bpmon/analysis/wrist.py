@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bpmon.analysis.crosstalk import without_crosstalk
+from bpmon.analysis.crosstalk import beside_crosstalk, without_crosstalk
 from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm
 from bpmon.analysis.onset import find_onset
 from bpmon.analysis.plateau import Knee, find_knee
@@ -14,8 +14,8 @@ from bpmon.events import Notice
 from bpmon.recording import Recording
 from bpmon.result import Estimate, Pressures
 
-MINIMUM_SHARE, MINIMUM_SCATTERS = 0.05, 2.5  # a minimum is deeper than both
-MINIMUM_ARM_SHARE = 0.6  # of the arm's largest pulse; mean pressure is never further from that peak
+MINIMUM_SHARE, MINIMUM_SCATTERS = 0.07, 2.5  # a minimum is deeper than both
+MINIMUM_ARM_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never further from that peak
 MINIMUM_PLACE = (0.12, 0.7)  # the share of pulse pressure at which mean pressure can lie above diastolic
 LAST_RISE_SHARE = 0.7  # of the plateau; with no minimum, the fit starts here
 PLATEAU_BEATS, PLATEAU_MMHG = 3, 4.0
@@ -41,8 +41,9 @@ class WristFindings:
 
 def wrist_beats(sweep: Sweep, recording: Recording) -> DistalBeats | None:
     trace, lost = during(sweep, recording, cuff_channel(sweep, recording, "wrist"))
-    own = without_crosstalk(trace, sweep)
-    return None if own is None else timed_by_arm(sweep, own, lost)
+    if timed_by_arm(sweep, beside_crosstalk(trace, sweep), lost) is None:
+        return None
+    return timed_by_arm(sweep, without_crosstalk(trace, sweep), lost)
 
 
 def wrist_method(sweep: Sweep, recording: Recording) -> WristFindings:
