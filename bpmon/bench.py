@@ -5,6 +5,7 @@ from typing import Literal, NamedTuple
 from msgspec import Struct
 
 Cuff = Literal["arm", "wrist"]
+CUFFS: tuple[Cuff, ...] = ("arm", "wrist")
 
 
 class BenchTest(NamedTuple):

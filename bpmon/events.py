@@ -7,7 +7,7 @@ from msgspec import Struct
 KOROTKOFF_I = "K1"
 KOROTKOFF_V = "K5"
 
-NoticeKind = Literal["warning", "fault", "aborted"]
+NoticeKind = Literal["warning", "no-reading", "fault", "aborted"]
 
 
 class Event(Struct, frozen=True):

@@ -22,6 +22,11 @@ class SafetySettings(Struct, frozen=True):
     max_pressurised_s: Annotated[float, Meta(ge=20, le=MAX_PRESSURISED_S)]
 
 
+class PumpSettings(Struct, frozen=True):
+    arm_ml_s: Annotated[float, Meta(ge=20, le=400)]
+    wrist_ml_s: Annotated[float, Meta(ge=5, le=100)]
+
+
 class AnalysisSettings(Struct, frozen=True):
     systolic_ratio: Ratio
     diastolic_ratio: Ratio
@@ -54,6 +59,7 @@ class Settings(Struct, frozen=True):
     version: Literal[1]
     protocol: ProtocolSettings
     safety: SafetySettings
+    pumps: PumpSettings
     analysis: AnalysisSettings
     alarms: AlarmSettings
     display: DisplaySettings

@@ -49,13 +49,13 @@ _ANSWER_OPTIONS = (
 )
 
 
-def answer_options(command: Callable[..., None]) -> Callable[..., None]:
+def answer_options(command: Callable[..., object]) -> Callable[..., object]:
     """Adds the options that answer the prompts, and passes them on as one `answers` argument."""
 
     @functools.wraps(command)
-    def gather(**options: Any) -> None:
+    def gather(**options: Any) -> object:
         answers = Answers(**{name: options.pop(name) for name in Answers.__struct_fields__})
-        command(answers=answers, **options)
+        return command(answers=answers, **options)
 
     return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_ANSWER_OPTIONS), gather)
 
@@ -69,4 +69,4 @@ sim_option = click.option(
 )
 fast_option = click.option("--fast", is_flag=True, help="Run the simulator without waiting.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Write JSON, one object a line.")
-low_bandwidth_option = click.option("--low-bandwidth", is_flag=True, help="Fewer frames and colours, for poor links.")
+low_bandwidth_option = click.option("--low-bandwidth", is_flag=True, help="Fewer frames, for poor links.")

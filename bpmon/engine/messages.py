@@ -89,6 +89,7 @@ class Headline(Struct, frozen=True, kw_only=True):
     dbp: int | None
     hr: int | None
     age_s: int
+    old: bool = False  # older than the configured stale_after_min
     id: str | None = None
     averaged: int = 1  # how many readings of a series this is the mean of
 
@@ -142,7 +143,7 @@ class BenchFinished(_Tagged, frozen=True, tag="bench_finished"):
 
 
 class Accepted(_Tagged, frozen=True):
-    """The reply to a `Start`, `Bench` or `Stop` that took effect."""
+    """The reply to a `Start`, `Bench`, `Stop`, `Acknowledge` or `Silence` that took effect."""
 
 
 class Refused(_Tagged, frozen=True):

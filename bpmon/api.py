@@ -1,0 +1,27 @@
+"""The stable Python interface. Every other module is private, and may change in any release.
+
+>>> from bpmon.api import analyze, read_recording
+>>> result = analyze(read_recording("cuff.csv"))
+"""
+
+from os import PathLike
+from pathlib import Path
+
+from bpmon.analysis import pipeline
+from bpmon.config import default_settings
+from bpmon.errors import BpmonError
+from bpmon.formats import read
+from bpmon.recording import Recording
+from bpmon.result import Result
+
+__all__ = ["BpmonError", "Recording", "Result", "analyze", "read_recording"]
+
+
+def read_recording(path: str | PathLike[str]) -> Recording:
+    """Reads any file that `bpmon analyze` reads without flags. Raises `BpmonError`."""
+    return read.read_recording(Path(path))
+
+
+def analyze(recording: Recording) -> Result:
+    """Runs every method that the channels allow, with the default settings. The fields are those of the JSON."""
+    return pipeline.analyze(recording, default_settings().analysis)

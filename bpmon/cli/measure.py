@@ -1,0 +1,103 @@
+"""`bpmon measure`."""
+
+from typing import get_args
+
+import click
+import msgspec
+from rich.console import Console
+
+from bpmon.cli.attendant import Attendant
+from bpmon.cli.options import Number, answer_options, fast_option, json_option, sim_option
+from bpmon.cli.prompts import complete
+from bpmon.cli.stored import write_stdout
+from bpmon.cli.summary import print_result
+from bpmon.config import load_settings
+from bpmon.engine.client import connect, require_rig
+from bpmon.engine.messages import INTERVAL_RANGE_MIN, Finished, Start, State
+from bpmon.errors import Exit
+from bpmon.request import Answers, Repeat, cuff_size
+from bpmon.result import EXIT_STATUS, Result
+from bpmon.text import printable
+
+
+@click.command()
+@answer_options
+@click.option("--every", type=Number(*INTERVAL_RANGE_MIN), metavar="MINUTES", help="Repeat at this interval.")
+@click.option("--stat", is_flag=True, help="Back-to-back readings for five minutes.")
+@click.option("--series", is_flag=True, help="Three readings and their mean.")
+@click.option("--detach", is_flag=True, help="Start the cycle on the service, and leave.")
+@sim_option
+@fast_option
+@json_option
+def measure(
+    answers: Answers,
+    every: float | None,
+    stat: bool,
+    series: bool,
+    detach: bool,
+    sim: str | None,
+    fast: bool,
+    as_json: bool,
+) -> Exit:
+    """Measure, through the running service or on the rig, and log the result.
+
+    Escape, x or Ctrl-C stops and vents. Exits 0 with a result, 1 with no reading, 2 on bad usage, 3 on a rig or
+    safety fault and 130 when stopped.
+    """
+    chosen = [repeat for repeat, wanted in zip(get_args(Repeat)[1:], (every, stat, series), strict=True) if wanted]
+    if len(chosen) > 1:
+        raise click.UsageError("Choose one of --every, --stat and --series.")
+    with connect(sim, fast, load_settings()) as connection:
+        attendant = Attendant(connection)
+        require_rig(attendant.state)
+        unattended = attendant.state.service and bool(chosen)
+        if detach and not unattended:
+            raise click.UsageError("--detach needs a running `bpmon serve`, and one of --every, --stat and --series.")
+        request = complete(answers)
+        start = Start(request, chosen[0] if chosen else "once", every or 5)
+        if detach:
+            attendant.ask(start)
+            click.echo("The cycle has started. `bpmon status` shows it, and `bpmon stop` ends it.", err=True)
+            return Exit.OK
+        if not as_json and answers.arm_cm is not None:
+            click.echo(f"Cuff size: {cuff_size(request.arm_cm)}", err=True)
+        return _follow(attendant, start, unattended, as_json)
+
+
+def _follow(attendant: Attendant, start: Start, unattended: bool, as_json: bool) -> Exit:
+    unsent: Start | None = start
+    result: Result | None = None
+    while True:
+        # Losing the terminal ends an operator's own measurement, but not a cycle on the service.
+        with attendant.attending(hangup_stops=not unattended):
+            if unsent:
+                attendant.ask(unsent)
+                unsent = None
+            message = attendant.next_message()
+            while not (isinstance(message, Finished) or (isinstance(message, State) and message.phase == "idle")):
+                message = attendant.next_message()
+        if isinstance(message, State):
+            return _exit_status(attendant, start, result)
+        result = message.result
+        _report(result, as_json)
+        if start.repeat == "once":
+            return EXIT_STATUS[result.status]
+
+
+def _exit_status(attendant: Attendant, start: Start, last: Result | None) -> Exit:
+    """The engine has gone idle: the cycle is over, or was stopped between readings."""
+    if problem := attendant.state.rig.problem:
+        click.echo(f"Error: {printable(problem.message)}", err=True)
+        return Exit.FAULT
+    if last and last.status == "fault":
+        return Exit.FAULT
+    return Exit.STOPPED if last is None or attendant.stopped or start.repeat == "interval" else EXIT_STATUS[last.status]
+
+
+def _report(result: Result, as_json: bool) -> None:
+    if as_json:
+        write_stdout(msgspec.json.encode(result) + b"\n")
+    else:
+        console = Console(highlight=False)
+        console.print()
+        print_result(console, result)

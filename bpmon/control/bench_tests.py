@@ -1,0 +1,216 @@
+"""The technician's tests, as procedures under the same supervisor as a measurement."""
+
+from dataclasses import dataclass, field
+from statistics import linear_regression, pstdev
+
+from bpmon.bench import Cuff
+from bpmon.calibration import GAIN_RANGE
+from bpmon.control.bleeding import Bleeder
+from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
+from bpmon.control.inflation import charge_chamber, fill
+from bpmon.control.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
+from bpmon.events import Notice
+from bpmon.limits import EXHAUST_S, NEVER_PAST_MMHG, VENTED_MMHG
+from bpmon_drivers.rig import CuffDrive, Outputs
+
+GAUGE_POINTS_MMHG = (0.0, 50.0, 100.0, 150.0, 200.0, 250.0)
+MANOMETER_ERROR_MMHG = 3.0
+NOISE_MMHG = 0.5
+PULSE_GAIN_ERROR = 0.15
+LEAK_MMHG_MIN = 6.0
+RATE_ERROR = 0.1
+# A fixed restrictor deflates exponentially, so it is only asked to stay within the range that can be measured with.
+FIXED_RATE_MMHG_S = (1.0, 6.0)
+STRAIGHT_MMHG = 2.0
+TRIP_OVERSHOOT_MMHG = 10.0
+WATCHDOG_S = 1.5
+
+LIMITS = {
+    "manometer": f"within {MANOMETER_ERROR_MMHG:g} mmHg of the gauge",
+    "zero": f"offset within {LARGEST_OFFSET_MMHG:g}, noise at most {NOISE_MMHG:g} mmHg",
+    "calibrate": f"gain {GAIN_RANGE[0]} to {GAIN_RANGE[1]}, then within {MANOMETER_ERROR_MMHG:g} mmHg",
+    "pulse-gain": f"within {PULSE_GAIN_ERROR:.0%} of 1",
+    "leak": f"at most {LEAK_MMHG_MIN:g} mmHg/min",
+    "overpressure": f"trips within {TRIP_OVERSHOOT_MMHG:g} mmHg of the limit, and vents",
+    "exhaust": f"at most {EXHAUST_S:g} s",
+    "linearity": f"rate within {RATE_ERROR:.0%} and straight within {STRAIGHT_MMHG:g} mmHg "
+    f"(fixed valve: {FIXED_RATE_MMHG_S[0]:g} to {FIXED_RATE_MMHG_S[1]:g} mmHg/s)",
+    "outputs": "pump fills, valves hold, bleed bleeds, dump empties",
+    "watchdog": f"venting starts within {WATCHDOG_S:g} s",
+}
+
+
+@dataclass
+class Finding:
+    passed: bool
+    measured: str
+    values: dict[str, float] = field(default_factory=dict)
+
+
+class BenchProcedure:
+    """Runs one test on one cuff. `finding` stays None if a fault or a stop ends it first."""
+
+    def __init__(self, test: str, cuff: Cuff) -> None:
+        self._test, self._cuff = test, cuff
+        self._finding: Finding | None = None
+        self._peak_mmhg = 0.0
+        self.points_mmhg: list[tuple[float, float]] = []  # sensor and gauge
+
+    def steps(self, board: Board) -> Steps[None]:
+        self._board, self._pressure = board, board.pressure(self._cuff)
+        self._offset_mmhg = (yield from zero(board))[f"{self._cuff}_mmhg"]
+        board.needed = ()
+        self._finding = yield from getattr(self, "_" + self._test.replace("-", "_"))()
+
+    def finding(self, fault: Notice | None, vented: bool) -> Finding:
+        if self._test == "overpressure" and fault and fault.code == "overpressure":
+            limit_mmhg, peak_mmhg = self._board.settings.safety.max_pressure_mmhg, self._peak_mmhg
+            passed = vented and peak_mmhg <= min(limit_mmhg + TRIP_OVERSHOOT_MMHG, NEVER_PAST_MMHG)
+            return Finding(passed, f"tripped, peak {peak_mmhg:.0f} mmHg", {"peak_mmhg": peak_mmhg})
+        if fault or self._finding is None:
+            return Finding(False, fault.message if fault else "not completed")
+        return self._finding
+
+    def note_peak(self) -> None:
+        """Called on every block, since the peak comes after the supervisor has ended the procedure."""
+        self._peak_mmhg = max(self._peak_mmhg, *self._pressure.block)
+
+    def _inflate(self, target_mmhg: float, settle_s: float) -> Steps[None]:
+        board = self._board
+        if self._cuff == "arm":
+            yield from charge_chamber(board, target_mmhg)
+        board.enter("bench")
+        yield from fill(board, self._cuff, min(target_mmhg, board.ceiling_mmhg))
+        yield from self._hold(HELD, settle_s)
+
+    def _hold(self, drive: CuffDrive, duration_s: float) -> Steps[float]:
+        """Returns the pressure lost."""
+        board, before_mmhg, started_s = self._board, self._pressure.mean(0.2), self._board.now_s
+        while board.now_s - started_s < duration_s:
+            board.progress = (board.now_s - started_s) / duration_s
+            yield board.drive(self._cuff, drive)
+        return before_mmhg - self._pressure.mean(0.2)
+
+    def _empty(self) -> Steps[float]:
+        """Returns the time to 15 mmHg, or gives up well past the limit."""
+        board, started_s = self._board, self._board.now_s
+        while self._pressure.mmhg >= VENTED_MMHG and board.now_s - started_s < 3 * EXHAUST_S:
+            yield Outputs()
+        return board.now_s - started_s
+
+    def _compare_with_gauge(self) -> Steps[None]:
+        """Vents after each point, so that a slow reading never meets the time limit."""
+        board = self._board
+        for point_mmhg in GAUGE_POINTS_MMHG:
+            board.enter("bench")
+            if point_mmhg:
+                yield from self._inflate(point_mmhg, settle_s=2.0)
+            board.question, board.gauge_mmhg = f"What does the gauge read (about {point_mmhg:g} mmHg)?", None
+            board.progress = point_mmhg / GAUGE_POINTS_MMHG[-1]
+            while board.gauge_mmhg is None:
+                yield board.outputs
+            self.points_mmhg.append((round(self._pressure.mean(0.3), 2), board.gauge_mmhg))
+            board.question = None
+            yield from self._empty()
+            yield from board.keep(Outputs(), 0.2)
+
+    def _zero(self) -> Steps[Finding]:
+        yield from self._hold(VENTED, AVERAGE_S)
+        offset_mmhg, noise_mmhg = self._offset_mmhg, pstdev(self._pressure.recent(AVERAGE_S))
+        measured = f"offset {offset_mmhg:+.1f}, noise {noise_mmhg:.2f} mmHg"
+        return Finding(noise_mmhg <= NOISE_MMHG, measured, {"offset_mmhg": offset_mmhg, "noise_mmhg": noise_mmhg})
+
+    def _manometer(self) -> Steps[Finding]:
+        yield from self._compare_with_gauge()
+        error_mmhg = max((sensor - gauge for sensor, gauge in self.points_mmhg), key=abs)
+        passed = abs(error_mmhg) <= MANOMETER_ERROR_MMHG
+        return Finding(passed, f"largest error {error_mmhg:+.1f} mmHg", {"error_mmhg": error_mmhg})
+
+    def _calibrate(self) -> Steps[Finding]:
+        """Every run zeroes its sensors, so only the gain is fitted."""
+        yield from self._compare_with_gauge()
+        gain = linear_regression(*zip(*self.points_mmhg, strict=True), proportional=True).slope
+        error_mmhg = max(abs(gain * sensor - gauge) for sensor, gauge in self.points_mmhg)
+        passed = GAIN_RANGE[0] <= gain <= GAIN_RANGE[1] and error_mmhg <= MANOMETER_ERROR_MMHG
+        measured = f"gain {gain:.4f}, then within {error_mmhg:.1f} mmHg"
+        return Finding(passed, measured, {"gain": gain, "error_mmhg": error_mmhg})
+
+    def _pulse_gain(self) -> Steps[Finding]:
+        """Single pump strokes are steps, which pass the pulse channel's coupling whole."""
+        board, pulse = self._board, self._board.pulse(self._cuff)
+        yield from self._inflate(40.0, settle_s=2.5)
+        seen_mmhg = made_mmhg = 0.0
+        for _ in range(5):
+            before = self._pressure.mean(0.2), pulse.mean(0.2)
+            yield board.drive(self._cuff, PUMPING)
+            yield from self._hold(HELD, 2.0)
+            made_mmhg += self._pressure.mean(0.5) - before[0]
+            seen_mmhg += _step_height(pulse.recent(2.1)[::-1], before[1])
+        gain = seen_mmhg / max(made_mmhg, 1.0)
+        return Finding(abs(gain - 1) <= PULSE_GAIN_ERROR, f"gain {gain:.2f}", {"gain": gain})
+
+    def _leak(self) -> Steps[Finding]:
+        yield from self._inflate(250.0, settle_s=5.0)
+        lost_mmhg = yield from self._hold(HELD, 60.0)
+        return Finding(lost_mmhg <= LEAK_MMHG_MIN, f"{lost_mmhg:.1f} mmHg/min", {"leak_mmhg_min": lost_mmhg})
+
+    def _overpressure(self) -> Steps[Finding]:
+        """Pumps past the limit. Only the supervisor can end this with a pass."""
+        board = self._board
+        yield from self._inflate(board.ceiling_mmhg, settle_s=0.5)
+        yield from fill(board, self._cuff, board.settings.safety.max_pressure_mmhg + 2 * TRIP_OVERSHOOT_MMHG)
+        return Finding(False, f"no trip at {self._pressure.mmhg:.0f} mmHg")
+
+    def _exhaust(self) -> Steps[Finding]:
+        yield from self._inflate(260.0, settle_s=1.0)
+        from_mmhg, time_s = self._pressure.mmhg, (yield from self._empty())
+        return Finding(time_s <= EXHAUST_S, f"{time_s:.1f} s from {from_mmhg:.0f} mmHg", {"exhaust_s": time_s})
+
+    def _linearity(self) -> Steps[Finding]:
+        board = self._board
+        yield from self._inflate(180.0, settle_s=1.0)
+        bleeder, top_mmhg = Bleeder(board, self._cuff, board.settings.protocol.deflation_mmhg_s), self._pressure.mmhg
+        curve: list[tuple[float, float]] = []
+        while self._pressure.mmhg > top_mmhg / 3:
+            board.progress = 1.5 * (1 - self._pressure.mmhg / top_mmhg)
+            yield board.drive(self._cuff, bleeder.step())
+            if self._pressure.mmhg < top_mmhg - 20:  # past the valve's opening
+                curve.append((board.now_s, self._pressure.mmhg))
+        slope, start_mmhg = linear_regression(*zip(*curve, strict=True))
+        bow_mmhg = max(abs(start_mmhg + slope * time_s - mmhg) for time_s, mmhg in curve)
+        straight = abs(-slope / bleeder.rate_mmhg_s - 1) <= RATE_ERROR and bow_mmhg <= STRAIGHT_MMHG
+        passed = straight if bleeder.proportional else FIXED_RATE_MMHG_S[0] <= -slope <= FIXED_RATE_MMHG_S[1]
+        measured = f"{-slope:.2f} mmHg/s, straight within {bow_mmhg:.1f} mmHg"
+        return Finding(passed, measured, {"rate_mmhg_s": -slope, "bow_mmhg": bow_mmhg})
+
+    def _outputs(self) -> Steps[Finding]:
+        yield from self._inflate(100.0, settle_s=1.0)
+        held_mmhg = yield from self._hold(HELD, 2.0)
+        bled_mmhg = yield from self._hold(CuffDrive(bleed=0.6, sealed=True), 2.0)
+        exhaust_s = yield from self._empty()
+        checks = {"hold": abs(held_mmhg) < 2, "bleed": bled_mmhg - held_mmhg > 2, "dump": exhaust_s < EXHAUST_S}
+        measured = ", ".join(["pump ok", *(f"{name} {'ok' if good else 'FAILED'}" for name, good in checks.items())])
+        values = {"held_loss_mmhg": held_mmhg, "bled_mmhg": bled_mmhg, "exhaust_s": exhaust_s}
+        return Finding(all(checks.values()), measured, values)
+
+    def _watchdog(self) -> Steps[Finding]:
+        board = self._board
+        yield from self._inflate(100.0, settle_s=1.0)
+        held_mmhg, started_s = self._pressure.mmhg, board.now_s
+        board.silent = True
+        while self._pressure.mmhg > 0.9 * held_mmhg and board.now_s - started_s < 3 * WATCHDOG_S:
+            yield board.outputs
+        waited_s = board.now_s - started_s
+        outcome = "venting after" if self._pressure.mmhg <= 0.9 * held_mmhg else "still sealed after"
+        return Finding(waited_s <= WATCHDOG_S, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
+
+
+def _step_height(response_mmhg: list[float], rest_mmhg: float) -> float:
+    """Undoes the first-order decay during the step itself, using the decay that follows it."""
+    response = [value - rest_mmhg for value in response_mmhg]
+    early = response.index(max(response)) + 4
+    tail = response[early : early + 20]
+    if len(tail) < 20 or sum(tail) <= 0:
+        return 0.0
+    decay_per_sample = (tail[0] - tail[-1]) / (sum(tail) - (tail[0] + tail[-1]) / 2)
+    return response[early] + decay_per_sample * (sum(response[:early]) + response[early] / 2)

@@ -1,0 +1,82 @@
+"""A linear deflation of one cuff, and the faults that show during it."""
+
+import math
+
+from bpmon.bench import Cuff
+from bpmon.control.board import Board
+from bpmon.control.causes import FaultError
+from bpmon_drivers.rig import CuffDrive
+
+# Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
+SMOOTHING_S = 0.45
+FIRST_OPENING = 0.32
+OPENING_PER_MMHG = 0.02
+TRIM_S = 5.0
+TYPICAL_MMHG = 120.0
+JUDGE_OVER_S = 3.0
+STALLED_MMHG_S = 0.3
+STALL_PATIENCE_S = 4.0
+LEAK_PATIENCE_S = 1.5
+LEAK_EXCESS_MMHG_S = 1.5
+FIXED_VALVE_LEAK_MMHG_S = 5.5
+NO_PULSE_MMHG = 0.08
+
+
+class Bleeder:
+    """A fixed valve simply stays open: switching it would put steps into the signal."""
+
+    def __init__(self, board: Board, cuff: Cuff, rate_mmhg_s: float) -> None:
+        self._board, self._cuff = board, cuff
+        wiring = board.settings.rig.arm if cuff == "arm" else board.settings.rig.wrist
+        self.proportional = wiring.bleed_valve == "proportional"
+        self.rate_mmhg_s = rate_mmhg_s
+        self._scale = board.cuffs[cuff].scale if cuff == "arm" else board.cuffs["arm"].scale
+        self._opening = FIRST_OPENING
+        self._lagged_mmhg = self._smooth_mmhg = board.pressure(cuff).mmhg
+        self._lagged_aim_mmhg_s = self._smooth_aim_mmhg_s = 0.0
+        self._trim_mmhg_s = 0.0
+        self._started_s = self._moving_s = self._tight_s = board.now_s
+
+    def step(self) -> CuffDrive:
+        self._check()
+        return CuffDrive(bleed=self._steer() if self.proportional else 1.0, sealed=True)
+
+    def _steer(self) -> float:
+        """Holds the rate, not a line in time: catching up after a slow start would only bend the deflation again."""
+        step_s, mmhg = self._board.sensors.block_s, self._board.pressure(self._cuff).mmhg
+        blend = min(1.0, step_s / SMOOTHING_S)
+        self._lagged_mmhg += blend * (mmhg - self._lagged_mmhg)
+        fall_mmhg = blend * (self._smooth_mmhg - self._lagged_mmhg)
+        self._smooth_mmhg -= fall_mmhg
+        # The aim passes through the same lags, so that they alone cause no error.
+        self._lagged_aim_mmhg_s += blend * (self.rate_mmhg_s - self._lagged_aim_mmhg_s)
+        self._smooth_aim_mmhg_s += blend * (self._lagged_aim_mmhg_s - self._smooth_aim_mmhg_s)
+        short_mmhg = self._smooth_aim_mmhg_s * step_s - fall_mmhg
+        # The valve must open ever further as the pressure falls. The trim learns how fast.
+        trim_limit_mmhg_s = 0.25 * self.rate_mmhg_s
+        if self._board.now_s - self._started_s > TRIM_S:
+            self._trim_mmhg_s = min(max(self._trim_mmhg_s + short_mmhg / TRIM_S, -trim_limit_mmhg_s), trim_limit_mmhg_s)
+        gain = OPENING_PER_MMHG * math.sqrt(self._scale * TYPICAL_MMHG / max(mmhg, 30.0))
+        self._opening = min(max(self._opening + gain * (short_mmhg + self._trim_mmhg_s * step_s), 0.0), 1.0)
+        return self._opening
+
+    def _check(self) -> None:
+        board, pressure = self._board, self._board.pressure(self._cuff)
+        fall_mmhg_s = pressure.fall_mmhg_s(JUDGE_OVER_S)
+        if (
+            fall_mmhg_s > STALLED_MMHG_S * min(1.0, self.rate_mmhg_s / 2)
+            or board.now_s - self._started_s < JUDGE_OVER_S
+        ):
+            self._moving_s = board.now_s
+        if self.proportional:
+            leaking = self._opening < FIRST_OPENING / 3 and fall_mmhg_s > self.rate_mmhg_s + LEAK_EXCESS_MMHG_S
+        else:
+            natural = max(1.0, 1 / self._scale) * math.sqrt(max(1.0, pressure.mmhg / TYPICAL_MMHG))
+            leaking = fall_mmhg_s > FIXED_VALVE_LEAK_MMHG_S * natural
+        if not leaking:
+            self._tight_s = board.now_s
+        if board.now_s - self._tight_s > LEAK_PATIENCE_S:
+            raise FaultError("leak", self._cuff)
+        if board.now_s - self._moving_s > STALL_PATIENCE_S:
+            frozen = board.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
+            raise FaultError("sensor-stuck" if frozen else "bleed-stuck", self._cuff)

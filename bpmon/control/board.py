@@ -1,0 +1,89 @@
+"""What a procedure sees and shows. A procedure is a generator: it yields outputs, and resumes one block later."""
+
+from collections.abc import Generator
+from dataclasses import dataclass, field
+from typing import TypeVar
+
+from bpmon.bench import CUFFS, Cuff
+from bpmon.control.cuffs import CuffSize
+from bpmon.control.sensors import Sensors, Trace
+from bpmon.events import Event
+from bpmon.result import Pressures
+from bpmon.settings import Settings
+from bpmon_drivers.rig import CuffDrive, Outputs
+
+T = TypeVar("T")
+Steps = Generator[Outputs, None, T]
+
+VENTED = CuffDrive()
+HELD = CuffDrive(sealed=True)
+PUMPING = CuffDrive(pump=True, sealed=True)
+# The highest target stays this far below the trip, which pulses and the pump's last stroke must not reach.
+TRIP_CLEARANCE_MMHG = 15.0
+CHAMBER_RESERVE_MMHG = 60.0
+
+
+@dataclass
+class Board:
+    sensors: Sensors
+    settings: Settings
+    cuffs: dict[Cuff, CuffSize]
+    delivered_ml: dict[Cuff, float] = field(default_factory=lambda: dict.fromkeys(CUFFS, 0.0))  # air let in so far
+    needed: tuple[Cuff, ...] = CUFFS  # the cuffs without which the run is pointless
+    outputs: Outputs = field(default_factory=Outputs)
+    events: list[Event] = field(default_factory=list)
+    phase: str = "zero"
+    progress: float = 0.0
+    target_mmhg: float | None = None
+    wants_answer: bool = False  # asks the engine to analyse what is recorded so far
+    answer: Pressures | None = None  # set by the engine once that holds a reading
+    question: str | None = None  # for the technician
+    gauge_mmhg: float | None = None  # their answer
+    silent: bool = False  # the watchdog drill: send the rig nothing
+
+    @property
+    def now_s(self) -> float:
+        return self.sensors.now_s
+
+    @property
+    def ceiling_mmhg(self) -> float:
+        return self.settings.safety.max_pressure_mmhg - TRIP_CLEARANCE_MMHG
+
+    def pressure(self, cuff: Cuff) -> Trace:
+        return self.sensors[f"{cuff}_mmhg"]
+
+    def pulse(self, cuff: Cuff) -> Trace:
+        return self.sensors[f"{cuff}_pulse"]
+
+    def log(self, label: str) -> None:
+        self.events.append(Event(self.now_s, label))
+
+    def enter(self, phase: str, target_mmhg: float | None = None) -> None:
+        self.phase, self.progress, self.target_mmhg = phase, 0.0, target_mmhg
+        self.wants_answer = False
+        self.log(f"phase {phase}")
+
+    def drive(self, cuff: Cuff, drive: CuffDrive) -> Outputs:
+        """The present outputs with one cuff's changed."""
+        if cuff == "wrist":
+            return self.outputs._replace(wrist=drive)
+        if not self.settings.rig.chamber.fitted:
+            return self.outputs._replace(arm=drive)
+        # With a chamber, S2 does the pump's job, and the pump helps only when the charge runs low. S1 stays open so
+        # that the chamber's sensor shows a stuck pump.
+        low = self.sensors["chamber_mmhg"].mmhg < (self.target_mmhg or 0.0) + CHAMBER_RESERVE_MMHG
+        return Outputs(drive._replace(pump=drive.pump and low), self.outputs.wrist, drive.sealed, drive.pump)
+
+    def is_fed(self, cuff: Cuff) -> bool:
+        """Air is being let into the cuff."""
+        if cuff == "arm" and self.settings.rig.chamber.fitted:
+            return self.outputs.chamber_release
+        return self.output(cuff).pump
+
+    def output(self, cuff: Cuff) -> CuffDrive:
+        return self.outputs.arm if cuff == "arm" else self.outputs.wrist
+
+    def keep(self, outputs: Outputs, duration_s: float) -> Steps[None]:
+        until_s = self.now_s + duration_s
+        while self.now_s < until_s:
+            yield outputs

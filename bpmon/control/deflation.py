@@ -1,0 +1,67 @@
+"""The slow deflation that a reading comes from."""
+
+from typing import Literal
+
+from bpmon.control.bleeding import Bleeder
+from bpmon.control.board import HELD, Board, Steps
+from bpmon.control.pulses import ArmEnvelope, DistalPulse
+from bpmon.request import Request
+from bpmon_drivers.rig import CuffDrive
+
+FLOOR_MMHG = 20.0
+PAST_DIASTOLIC_MMHG = 12.0
+# The analysis needs this much deflation with a silent wrist, to be sure that the first pulse is the first.
+QUIET_MMHG = 10.0
+FOREARM_BELOW_ARM_MMHG = 10.0
+# Shares of the arm's tallest pulse. Once the pulses have shrunk to the first, they must have started below the second.
+PAST_PEAK = 0.95
+STARTED_TOO_LOW = ((0.9, 0.55), (0.5, 0.35))
+
+Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top"]
+
+
+def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
+    """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
+    board.enter("deflate")
+    board.answer = None
+    pressure, started_s = board.pressure("arm"), board.now_s
+    top_mmhg = pressure.mmhg
+    end_mmhg = (
+        top_mmhg - 40 if request.mode == "systolic" else min(request.expected_dbp - PAST_DIASTOLIC_MMHG, top_mmhg - 40)
+    )
+    arm, envelope = Bleeder(board, "arm", board.settings.protocol.deflation_mmhg_s), ArmEnvelope(board)
+    forearm = Bleeder(board, "wrist", arm.rate_mmhg_s) if request.mode == "forearm" else None
+    while pressure.mmhg > FLOOR_MMHG:
+        outputs = board.drive("arm", arm.step())
+        yield outputs._replace(wrist=_trail(board, forearm, arm.rate_mmhg_s)) if forearm else outputs
+        board.progress = min((top_mmhg - pressure.mmhg) / (top_mmhg - end_mmhg), 0.98)
+        envelope.update()
+        if distal:
+            distal.update()
+        if board.answer:
+            return "answered"
+        flowing = distal is not None and distal.seen_s > started_s
+        if may_top_up and distal and flowing and distal.passed_mmhg > top_mmhg - QUIET_MMHG:
+            return "pulse-at-top"
+        if may_top_up and not flowing and _started_too_low(envelope):
+            return "envelope-at-top"
+        board.wants_answer |= (
+            envelope.latest_share < PAST_PEAK
+            or pressure.mmhg < request.expected_dbp
+            or (flowing and request.mode == "systolic")
+        )
+    return "exhausted"
+
+
+def _started_too_low(envelope: ArmEnvelope) -> bool:
+    return any(envelope.latest_share < shrunk and envelope.first_share > first for shrunk, first in STARTED_TOO_LOW)
+
+
+def _trail(board: Board, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:
+    """Keeps the forearm cuff a steady step below the arm cuff, by gently changing its rate."""
+    forearm_mmhg = board.pressure("wrist").mean(2.0)
+    if forearm_mmhg < FLOOR_MMHG / 2:
+        return HELD
+    excess_mmhg = forearm_mmhg - (board.pressure("arm").mean(2.0) - FOREARM_BELOW_ARM_MMHG)
+    forearm.rate_mmhg_s = rate_mmhg_s * min(max(1 + excess_mmhg / 15, 0.6), 1.4)
+    return forearm.step()

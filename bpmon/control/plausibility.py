@@ -1,0 +1,114 @@
+"""Checks that each cuff's pressure answers its pump and valves as a sound one would."""
+
+from dataclasses import dataclass
+
+from bpmon.bench import CUFFS, Cuff
+from bpmon.control.board import Board
+from bpmon.control.causes import FaultError
+from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
+
+RISE_MMHG = 2.0
+# Air that raises no reading might still be raising the cuff. Allow only what could take a stiff one this far.
+BLIND_LIMIT_MMHG = 320.0
+BLIND_RISE_MMHG = 200.0
+STIFF_CUFF = 0.7
+FROZEN_MMHG = 0.8
+JUMP_MMHG_S = 900.0
+COLLAPSE_S = 0.5
+COLLAPSE_SHARE = 0.45
+COAST_S = 0.2
+# Above what a flexed arm does to a sealed cuff, and what noise does to an open one.
+UNBIDDEN_SEALED_MMHG = 35.0
+UNBIDDEN_OPEN_MMHG = 8.0
+
+
+@dataclass
+class _Memory:
+    base_mmhg: float = 0.0  # the pressure when air last had an effect
+    base_ml: float = 0.0
+    fed_s: float = 0.0
+    lowest_mmhg: float = float("inf")  # since air last went in
+    opened_s: float = 0.0
+
+
+class Plausibility:
+    def __init__(self, board: Board) -> None:
+        self._board = board
+        self._cuffs = {cuff: _Memory() for cuff in CUFFS}
+        self._chamber = _Memory()
+        self._chamber_mmhg = 0.0
+
+    def check(self) -> FaultError | None:
+        """Call once a block, while the board still holds the outputs under which it was sampled."""
+        board = self._board
+        if not board.sensors.zeroed:
+            return None
+        self._meter_air()
+        for cuff, memory in self._cuffs.items():
+            code = self._check_feeding(cuff, memory) if board.is_fed(cuff) else self._check_resting(cuff, memory)
+            if code := self._check_collapse(cuff, memory) or code:
+                memory.base_ml = board.delivered_ml[cuff]
+                return FaultError(code, cuff)
+        if board.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
+            return FaultError("pump-stuck")
+        return None
+
+    def _meter_air(self) -> None:
+        board, pumps, chamber = self._board, self._board.settings.pumps, self._board.settings.rig.chamber
+        board.delivered_ml["wrist"] += board.outputs.wrist.pump * pumps.wrist_ml_s * board.sensors.block_s
+        arm_ml = board.outputs.arm.pump * pumps.arm_ml_s * board.sensors.block_s
+        if chamber.fitted:
+            before_mmhg, self._chamber_mmhg = self._chamber_mmhg, board.sensors["chamber_mmhg"].block[-1]
+            released_ml = (before_mmhg - self._chamber_mmhg) * chamber.volume_ml / ATMOSPHERE_MMHG
+            arm_ml = max(0.0, arm_ml + released_ml) * board.outputs.chamber_release
+        board.delivered_ml["arm"] += arm_ml
+
+    def _check_feeding(self, cuff: Cuff, memory: _Memory) -> str | None:
+        board, pressure = self._board, self._board.pressure(cuff)
+        memory.fed_s, memory.lowest_mmhg = board.now_s, float("inf")
+        if max(pressure.block) - pressure.mean(0.01, ago_s=board.sensors.block_s) > JUMP_MMHG_S * board.sensors.block_s:
+            return "kinked-hose"
+        if pressure.block[-1] > memory.base_mmhg + RISE_MMHG:
+            memory.base_mmhg, memory.base_ml = pressure.block[-1], board.delivered_ml[cuff]
+        allowed_mmhg = min(BLIND_RISE_MMHG, STIFF_CUFF * (BLIND_LIMIT_MMHG - pressure.mmhg))
+        if board.delivered_ml[cuff] - memory.base_ml <= allowed_mmhg * board.cuffs[cuff].ml_per_mmhg:
+            return None
+        if pressure.mmhg < RISE_MMHG:
+            return "hose-off"
+        return "sensor-stuck" if pressure.span(COAST_S / 2) < FROZEN_MMHG and self._is_still(cuff) else "leak"
+
+    def _is_still(self, cuff: Cuff) -> bool:
+        """A working sensor hears the pump."""
+        newest, older, oldest = self._board.pulse(cuff).recent(3 / self._board.sensors.rate_hz)
+        return abs(newest - 2 * older + oldest) < 0.1 * FROZEN_MMHG
+
+    def _check_resting(self, cuff: Cuff, memory: _Memory) -> str | None:
+        board, mmhg = self._board, self._board.pressure(cuff).mmhg
+        memory.base_mmhg = min(memory.base_mmhg, mmhg)
+        if board.now_s - memory.fed_s < COAST_S:
+            return None
+        memory.lowest_mmhg = min(memory.lowest_mmhg, mmhg)
+        allowed_mmhg = UNBIDDEN_SEALED_MMHG if board.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
+        return "pump-stuck" if mmhg - memory.lowest_mmhg > allowed_mmhg else None
+
+    def _check_collapse(self, cuff: Cuff, memory: _Memory) -> str | None:
+        board, pressure = self._board, self._board.pressure(cuff)
+        if not board.output(cuff).sealed or cuff not in board.needed:
+            memory.opened_s = board.now_s
+        if board.now_s - memory.opened_s < 2 * COLLAPSE_S:
+            return None
+        before_mmhg = pressure.mean(0.05, ago_s=COLLAPSE_S)
+        return (
+            "pressure-lost"
+            if before_mmhg > VENTED_MMHG and pressure.mmhg < (1 - COLLAPSE_SHARE) * before_mmhg
+            else None
+        )
+
+    def _chamber_rises_unbidden(self) -> bool:
+        board, memory = self._board, self._chamber
+        if board.outputs.arm.pump:
+            memory.fed_s = board.now_s
+        if board.now_s - memory.fed_s < COAST_S:
+            memory.lowest_mmhg = self._chamber_mmhg
+        memory.lowest_mmhg = min(memory.lowest_mmhg, self._chamber_mmhg)
+        return self._chamber_mmhg - memory.lowest_mmhg > UNBIDDEN_SEALED_MMHG

@@ -1,0 +1,129 @@
+"""One pressurisation: a procedure under the supervisor, and the venting that always follows."""
+
+from collections.abc import Callable, Mapping
+
+from bpmon.bench import CUFFS, Cuff
+from bpmon.control.board import Board, Steps
+from bpmon.control.causes import FaultError, cause, internal_error
+from bpmon.control.cuffs import CuffSize
+from bpmon.control.plausibility import Plausibility
+from bpmon.control.safety import Supervisor
+from bpmon.control.sensors import Sensors
+from bpmon.events import Event, Notice, NoticeKind
+from bpmon.limits import EXHAUST_S, VENTED_MMHG
+from bpmon.settings import Settings
+from bpmon_drivers.rig import Block, Outputs, RigInfo
+
+EMPTY_FOR_S = 0.4
+MAX_MARKS = 20
+
+
+class Run:
+    def __init__(
+        self,
+        procedure: Callable[[Board], Steps[None]],
+        rig: RigInfo,
+        settings: Settings,
+        gains: Mapping[str, float],
+        cuffs: dict[Cuff, CuffSize],
+        on_person: bool,
+    ) -> None:
+        self.sensors = Sensors(rig, gains)
+        self.board = Board(self.sensors, settings, cuffs)
+        self.powered = True  # once False, the master enable is dropped for good
+        self.done = False
+        self.seen_empty = False
+        self.fault: Notice | None = None
+        self.aborted: Notice | None = None
+        self._supervisor = Supervisor(settings.safety, on_person)
+        self._plausibility = Plausibility(self.board)
+        self._steps = procedure(self.board)
+        self._dumped_s = self._last_pressurised_s = 0.0
+        self._dumped_from_mmhg = 0.0
+        self._marks = 0
+
+    @property
+    def outputs(self) -> Outputs:
+        return self.board.outputs
+
+    def step(self, block: Block) -> None:
+        try:
+            self._step(block)
+        except StopIteration:
+            self._dump()
+        except FaultError as fault:
+            self.end("fault", fault.notice)
+        except Exception as error:
+            if self.powered:
+                self.end("fault", internal_error(error))
+            else:
+                self.abandon(internal_error(error))
+
+    def wait(self, waited_s: float) -> None:
+        """No samples came."""
+        try:
+            self._supervisor.check_silence(waited_s)
+        except FaultError as fault:
+            self.abandon(fault.notice)
+        self.board.outputs = self._supervisor.permit(self.board.outputs)
+
+    def end(self, kind: NoticeKind, reason: Notice) -> None:
+        """Vents. The first cause stands; only a cuff that does not empty is added to it."""
+        if self.done:
+            return
+        if reason.code == "vent-failed" or not (self.fault or self.aborted):
+            self.board.events.append(reason.as_event(kind, self.board.now_s))
+            if kind == "fault":
+                self.fault = reason
+            else:
+                self.aborted = reason
+        self._dump()
+
+    def abandon(self, reason: Notice) -> None:
+        """A fault after which the cuffs can no longer be watched."""
+        self.end("fault", reason)
+        self.done = True
+
+    def mark(self, label: str) -> None:
+        if self.powered and self._marks < MAX_MARKS:
+            self._marks += 1
+            self.board.log(label)
+
+    def take_events(self) -> list[Event]:
+        events, self.board.events = self.board.events, []
+        return events
+
+    def _step(self, block: Block) -> None:
+        self.sensors.update(block)
+        if self.sensors.lost_count:
+            self.board.log(f"gap {self.sensors.lost_count} samples")
+        if not self.powered:
+            self._supervisor.note_samples()
+            self._watch_exhaust()
+            return
+        doubt = self._plausibility.check()
+        try:
+            self._supervisor.check(self.sensors, self.outputs)
+        except FaultError as trip:
+            raise (doubt or trip) from None  # the doubt names the cause, the trip only the symptom
+        # A procedure may work around an implausible cuff, but never around the supervisor.
+        wanted = self._steps.throw(doubt) if doubt else next(self._steps)
+        self.board.outputs = self._supervisor.permit(wanted)
+
+    def _dump(self) -> None:
+        if self.powered:
+            self.powered = self.board.silent = False
+            self.board.outputs, self.board.question = Outputs(), None
+            self.board.enter("dump")
+            self._dumped_s = self._last_pressurised_s = self.board.now_s
+            self._dumped_from_mmhg = max(self.sensors.highest_cuff_mmhg, 2 * VENTED_MMHG)
+
+    def _watch_exhaust(self) -> None:
+        board, highest_mmhg = self.board, self.sensors.highest_cuff_mmhg
+        board.progress = (self._dumped_from_mmhg - highest_mmhg) / (self._dumped_from_mmhg - VENTED_MMHG)
+        if highest_mmhg >= VENTED_MMHG:
+            self._last_pressurised_s = board.now_s
+        if board.now_s - self._last_pressurised_s >= EMPTY_FOR_S:
+            self.done = self.seen_empty = True
+        elif self._last_pressurised_s - self._dumped_s > EXHAUST_S:
+            self.abandon(cause("vent-failed", max(CUFFS, key=lambda cuff: board.pressure(cuff).mmhg)))

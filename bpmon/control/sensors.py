@@ -1,0 +1,96 @@
+"""The rig's channels as control sees them: zeroed, calibrated, and with a few seconds of history."""
+
+import math
+from collections import deque
+from collections.abc import Mapping
+from itertools import islice
+
+import numpy as np
+
+from bpmon.recording import Floats
+from bpmon_drivers.rig import Block, RigInfo
+
+HISTORY_S = 6.0
+
+
+class Trace:
+    """One channel. A lost sample repeats the one before it."""
+
+    def __init__(self, rate_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._history: deque[float] = deque(maxlen=round(HISTORY_S * rate_hz))
+        self.block: list[float] = []
+        self.mmhg = 0.0  # mean of the latest block
+
+    def extend(self, values: list[float]) -> None:
+        if math.isnan(sum(values)):
+            held = self._history[-1] if self._history else 0.0
+            values = [held := held if math.isnan(value) else value for value in values]
+        self._history.extend(values)
+        self.block = values
+        self.mmhg = sum(values) / len(values)
+
+    def recent(self, length_s: float, ago_s: float = 0.0) -> list[float]:
+        """Samples, newest first. Where the history is too short, the oldest one stands in."""
+        skip = round(ago_s * self._rate_hz)
+        count = max(1, round(length_s * self._rate_hz))
+        return list(islice(reversed(self._history), skip, skip + count)) or [self._history[0]]
+
+    def mean(self, length_s: float, ago_s: float = 0.0) -> float:
+        values = self.recent(length_s, ago_s)
+        return sum(values) / len(values)
+
+    def span(self, length_s: float) -> float:
+        values = self.recent(length_s)
+        return max(values) - min(values)
+
+    def fall_mmhg_s(self, length_s: float) -> float:
+        """Compares the means of the two halves, which averages the pulses out."""
+        half_s = length_s / 2
+        return (self.mean(half_s, ago_s=half_s) - self.mean(half_s)) / half_s
+
+    def shift(self, by_mmhg: float) -> None:
+        self._history = deque((value + by_mmhg for value in self._history), maxlen=self._history.maxlen)
+        self.mmhg += by_mmhg
+
+
+class Sensors:
+    def __init__(self, rig: RigInfo, gains: Mapping[str, float]) -> None:
+        self.rate_hz = rig.rate_hz
+        self._traces = {name: Trace(rig.rate_hz) for name in rig.channels}
+        self._gains: Floats = np.array([gains.get(name, 1.0) for name in rig.channels])
+        self._zeros_mmhg = np.zeros(len(rig.channels))
+        self.zeroed = False
+        self.sample_count = 0
+        self.block_s = 0.0
+        self.lost_count = 0  # scans lost in the latest block
+        self.saturated: frozenset[str] = frozenset()
+
+    def __getitem__(self, channel: str) -> Trace:
+        return self._traces[channel]
+
+    @property
+    def now_s(self) -> float:
+        return self.sample_count / self.rate_hz
+
+    @property
+    def highest_cuff_mmhg(self) -> float:
+        return max(self["arm_mmhg"].mmhg, self["wrist_mmhg"].mmhg)
+
+    def corrected(self, samples_mmhg: Floats) -> Floats:
+        return samples_mmhg * self._gains - self._zeros_mmhg
+
+    def update(self, block: Block) -> None:
+        columns = self.corrected(block.samples_mmhg).T.tolist()
+        for trace, values in zip(self._traces.values(), columns, strict=True):
+            trace.extend(values)
+        self.sample_count += len(columns[0])
+        self.block_s = len(columns[0]) / self.rate_hz
+        self.lost_count = sum(map(math.isnan, columns[0]))
+        self.saturated = block.saturated
+
+    def zero(self, offsets_mmhg: Mapping[str, float]) -> None:
+        self._zeros_mmhg = np.array([offsets_mmhg.get(name, 0.0) for name in self._traces])
+        for name, offset_mmhg in offsets_mmhg.items():
+            self[name].shift(-offset_mmhg)
+        self.zeroed = True

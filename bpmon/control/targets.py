@@ -1,0 +1,30 @@
+"""How high to inflate."""
+
+from bpmon.control.pulses import DistalPulse
+from bpmon.request import Request
+
+TYPICAL_PULSE_PRESSURE_MMHG = 42.0
+# Arteries stiffen with age, which widens the pulse pressure.
+WIDENING_FROM_YEARS = 45
+WIDENING_MMHG_PER_YEAR = 0.7
+# A pulse that got past the cuff shows that systolic is at least this much higher.
+PASSING_MARGIN_MMHG = 5.0
+
+
+def expected_sbp_mmhg(request: Request, last_sbp_mmhg: float | None) -> float:
+    if last_sbp_mmhg is not None:
+        return last_sbp_mmhg
+    widening_mmhg = WIDENING_MMHG_PER_YEAR * max(0, (request.age or 0) - WIDENING_FROM_YEARS)
+    return request.expected_dbp + TYPICAL_PULSE_PRESSURE_MMHG + widening_mmhg
+
+
+def likely_sbp_mmhg(expected_mmhg: float, distal: DistalPulse | None) -> float:
+    """Systolic lies between the last pulse that passed the cuff and the first that did not."""
+    if distal is None:
+        return expected_mmhg
+    lowest_mmhg = distal.passed_mmhg + PASSING_MARGIN_MMHG
+    if not distal.is_lost:
+        return max(expected_mmhg, lowest_mmhg)
+    highest_mmhg = max(distal.blocked_mmhg, lowest_mmhg)
+    nearest_mmhg = min(max(expected_mmhg, lowest_mmhg), highest_mmhg)
+    return (nearest_mmhg + (lowest_mmhg + highest_mmhg) / 2) / 2

@@ -1,0 +1,34 @@
+"""Takes the vented sensors' readings as zero."""
+
+from bpmon.bench import CUFFS
+from bpmon.control.board import Board, Steps
+from bpmon.control.causes import FaultError
+from bpmon_drivers.rig import Outputs
+
+AVERAGE_S = 0.8
+PATIENCE_S = 6.0
+LARGEST_OFFSET_MMHG = 8.0
+STEADY_MMHG_S = 0.4
+
+
+def zero(board: Board) -> Steps[dict[str, float]]:
+    """Waits for a cuff that is still emptying. Returns the offsets."""
+    board.enter("zero")
+    while True:
+        board.progress = board.now_s / AVERAGE_S
+        yield Outputs()
+        if board.now_s < AVERAGE_S:
+            continue
+        unsettled = [
+            cuff
+            for cuff in CUFFS
+            if abs(board.pressure(cuff).mean(AVERAGE_S)) > LARGEST_OFFSET_MMHG
+            or abs(board.pressure(cuff).fall_mmhg_s(AVERAGE_S)) > STEADY_MMHG_S
+        ]
+        if not unsettled:
+            break
+        if board.now_s > PATIENCE_S:
+            raise FaultError("not-empty", unsettled[0])
+    offsets_mmhg = {f"{cuff}_mmhg": board.pressure(cuff).mean(AVERAGE_S) for cuff in CUFFS}
+    board.sensors.zero(offsets_mmhg)
+    return offsets_mmhg

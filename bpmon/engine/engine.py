@@ -1,0 +1,230 @@
+"""The one loop that joins rig, control, analysis and store. The rig's stream paces it."""
+
+import logging
+import time
+
+from bpmon.bench import BENCH_TESTS, RIGID_FORM_QUESTION
+from bpmon.control.causes import internal_error
+from bpmon.engine import messages
+from bpmon.engine.bedside import Bedside
+from bpmon.engine.bench_job import BenchJob
+from bpmon.engine.job import Context, Job
+from bpmon.engine.link import READ_TIMEOUT_S
+from bpmon.engine.measurement import Measurement
+from bpmon.engine.memory import Memory
+from bpmon.engine.preparation import Preparation
+from bpmon.engine.publisher import Publisher
+from bpmon.engine.server import Peer
+from bpmon.errors import BpmonError
+from bpmon.events import Notice
+from bpmon.limits import OPERATOR_TIMEOUT_S
+from bpmon.text import printable
+from bpmon_drivers.rig import Block, RigError
+
+STOPPED = Notice("stopped", "Stopped by the operator.")
+OPERATOR_LEFT = Notice("operator-lost", "The operator's program or connection closed, so the cuffs were vented.")
+OPERATOR_SILENT = Notice(
+    "operator-lost",
+    f"The operator's terminal did not respond for {OPERATOR_TIMEOUT_S:g} s, so the cuffs were vented. Check the link.",
+)
+SHUT_DOWN = Notice("shut-down", "The engine was told to shut down, so the cuffs were vented.")
+STAT_OVER = Notice("stat-over", "STAT mode has used its five minutes. Let the arm rest.")
+NO_RIG_POLL_S = 0.25
+
+_log = logging.getLogger(__name__)
+
+
+class Engine:
+    def __init__(self, context: Context, memory: Memory | None, service: bool) -> None:
+        self.context, self._link, self._service = context, context.link, service
+        self.bedside = Bedside(context, memory)
+        self._publisher = Publisher(context, self.bedside, service)
+        self.job: Job | None = None
+        self._bench: messages.Bench | None = None  # accepted, and not yet begun
+        self._preparation: Preparation | None = None
+        self._operator: Peer | None = None
+        self.shutting_down = False  # set from a signal handler
+
+    @property
+    def busy(self) -> bool:
+        return bool(self.job or self._bench or self.bedside.schedule)
+
+    def turn(self) -> None:
+        """One block of samples. Commands come between reading and writing, so a stop acts within the same turn."""
+        try:
+            self._link.reconnect()
+            block = self._read()
+            for peer, command in self.context.server.poll(self._idle_wait_s()):
+                self._obey(peer, command)
+            self._watch_over()
+            self._control(block)
+            self._advance(block)
+        except Exception as error:
+            self._link.vent()
+            self._recover_from(error)
+        self._publisher.publish(self.job, waiting=self.busy)
+        self.context.server.flush()
+
+    def _read(self) -> Block | None:
+        try:
+            return self._link.read()
+        except RigError as error:
+            self._lose_rig(Notice(error.code, str(error)))
+            return None
+
+    def _idle_wait_s(self) -> float:
+        """Where no stream sets the pace, the wait for commands does."""
+        if self._link.rig is None:
+            self._link.skip(NO_RIG_POLL_S)
+            return READ_TIMEOUT_S if self.job else NO_RIG_POLL_S
+        waits_for_operator = not self.busy or (self.job is not None and self.job.run.board.question is not None)
+        return READ_TIMEOUT_S if self._link.fast and waits_for_operator else 0.0
+
+    def _obey(self, peer: Peer, command: messages.Command) -> None:
+        match command:
+            case messages.Stop():
+                self.stop(STOPPED)
+                peer.send(messages.Accepted())
+            case messages.Start() | messages.Bench():
+                refusal = self._refusal(command)
+                if refusal is None:
+                    self.accept(command, peer)
+                peer.send(messages.Refused(refusal) if refusal else messages.Accepted())
+            case messages.Watch():
+                self._publisher.add_watcher(peer, self.job)
+            case messages.Mark() if isinstance(self.job, Measurement):
+                self.job.run.mark(command.label)
+            case messages.Answer() if self.job and self.job.run.board.question:
+                self.job.run.board.gauge_mmhg = command.mmhg
+            case messages.Acknowledge():
+                self.bedside.acknowledge()
+                peer.send(messages.Accepted())
+            case messages.Silence():
+                self.bedside.alarms.silence(self._link.now_s())
+                peer.send(messages.Accepted())
+
+    def _refusal(self, command: messages.Start | messages.Bench) -> Notice | None:
+        if self.busy or self.shutting_down:
+            return Notice("busy", "A measurement, cycle or test is under way. Wait for it, or stop it first.")
+        if self._link.rig is None:
+            return self._link.problem
+        if isinstance(command, messages.Bench):
+            if command.test not in BENCH_TESTS:
+                return Notice("bad-message", f"There is no such test. Choose from {', '.join(BENCH_TESTS)}.")
+            if BENCH_TESTS[command.test].pressurises and not command.on_rigid_form:
+                return Notice("unconfirmed", f"Confirm first: {RIGID_FORM_QUESTION}")
+        return None
+
+    def accept(self, command: messages.Start | messages.Bench, operator: Peer | None) -> None:
+        self._operator = operator
+        if isinstance(command, messages.Bench):
+            self._bench = command
+            self._preparation = Preparation(self.context, patient="")
+            return
+        self.bedside.begin(command)
+        self._preparation = Preparation(self.context, command.request.patient)
+        if self._service and command.repeat != "once":
+            self._operator = None
+
+    def stop(self, reason: Notice) -> None:
+        self._link.vent()
+        if self.job:
+            self.job.run.end("aborted", reason)
+        self._bench = self._operator = None
+        if reason is SHUT_DOWN:
+            self.bedside.suspend_cycle()
+        else:
+            self.bedside.end_cycle()
+
+    def _watch_over(self) -> None:
+        schedule, operator = self.bedside.schedule, self._operator
+        if self.shutting_down:
+            self.stop(SHUT_DOWN)
+        elif schedule and self._link.now_s() > schedule.deadline_s:
+            self.stop(STAT_OVER)
+        elif operator and self.busy and operator.closed:
+            self.stop(OPERATOR_LEFT)
+        elif operator and self.busy and time.monotonic() - operator.heard_s > OPERATOR_TIMEOUT_S:
+            self.stop(OPERATOR_SILENT)
+        if self._link.rig:
+            self.bedside.alarms.clear("rig")
+        elif self._link.problem:
+            self.bedside.alarms.raise_technical("rig", self._link.problem, "medium")
+
+    def _control(self, block: Block | None) -> None:
+        if self.job is None or self.job.run.done:
+            return
+        run = self.job.run
+        if block:
+            run.step(block)
+        else:
+            run.wait(READ_TIMEOUT_S)
+        try:
+            if not run.powered:
+                self._link.vent()
+            elif not run.board.silent:
+                self._link.drive(run.outputs)
+        except RigError as error:
+            self._lose_rig(Notice(error.code, str(error)))
+        if run.fault and isinstance(self.job, Measurement) and self.bedside.schedule:
+            self.bedside.end_cycle()
+            self.bedside.alarms.raise_technical("fault", run.fault, "high")
+        if run.done:
+            self.bedside.note_vented(run.seen_empty)
+
+    def _lose_rig(self, problem: Notice) -> None:
+        self._link.drop(problem)
+        if self.job and not self.job.run.done:
+            self.job.run.abandon(problem)
+            self.bedside.note_vented(seen_empty=False)
+        elif self.bedside.schedule:
+            self.bedside.alarms.raise_technical("fault", problem, "high")
+        self._bench = None
+        self.bedside.end_cycle()
+
+    def _advance(self, block: Block | None) -> None:
+        self._publisher.send_samples(block, self.job)
+        if self.job:
+            self.job.observe(block)
+            if self.job.finished:
+                self._conclude(self.job)
+        elif self.busy and self._link.rig and self._preparation and self._preparation.ready():
+            self.job = self._due_job(self._preparation)
+
+    def _due_job(self, prepared: Preparation) -> Job | None:
+        assert self._link.rig
+        rig, schedule = self._link.rig.info, self.bedside.schedule
+        if self._bench:
+            bench, self._bench = self._bench, None
+            return BenchJob(self.context, rig, prepared.calibration(), bench)
+        if schedule and (rest_s := schedule.due_s - self._link.now_s()) > 0:
+            self._link.skip(rest_s)
+            return None
+        request, last_sbp_mmhg = self.bedside.next_request(prepared.last_reading())
+        calibration = prepared.calibration()
+        self.bedside.note_pressurising()
+        return Measurement(self.context, rig, calibration, request, last_sbp_mmhg, self.bedside.record)
+
+    def _conclude(self, job: Job) -> None:
+        self.job = None
+        if isinstance(job, Measurement) and (result := job.result):
+            self.bedside.show(result)
+            self.context.server.broadcast(messages.Finished(result))
+            _log.info("Measurement %s: %s %s", result.id, result.status, result.reason.code if result.reason else "")
+        elif isinstance(job, BenchJob) and job.outcome:
+            self.context.server.broadcast(messages.BenchFinished(job.outcome))
+
+    def _recover_from(self, error: Exception) -> None:
+        """The cuffs are already venting. End the run so that it is saved; drop it only if that fails too."""
+        reason = Notice(error.code, str(error)) if isinstance(error, BpmonError) else internal_error(error)
+        _log.error("%s", printable(reason.message), exc_info=None if isinstance(error, BpmonError) else error)
+        if self.job and not self.job.run.done:
+            self.job.run.abandon(reason)
+            self.bedside.note_vented(seen_empty=False)
+        else:
+            self.job = None
+            self.context.server.broadcast(messages.Refused(reason))
+        self._bench = None
+        self.bedside.end_cycle()
+        self.bedside.alarms.raise_technical("fault", reason, "high")
+        time.sleep(READ_TIMEOUT_S)  # an error that repeats must not spin

@@ -1,0 +1,34 @@
+"""The analysis jobs of a measurement. Importing this loads scipy, so only the analysis thread does."""
+
+from dataclasses import replace
+
+import msgspec
+
+from bpmon.analysis.pipeline import analyze, answer_known
+from bpmon.formats.own_edf import as_stored
+from bpmon.recording import Recording
+from bpmon.result import Pressures, Result
+from bpmon.settings import AnalysisSettings
+
+
+def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
+    """Not None once the cuffs may be dumped. Only a waveform run that follows needs the values."""
+    if not answer_known(recording, settings):
+        return None
+    if recording.request and recording.request.waveform:
+        return Pressures(dbp=analyze(recording, settings).dbp)
+    return Pressures()
+
+
+def final(recording: Recording, settings: AnalysisSettings, draft: Result) -> tuple[Result, Recording]:
+    """Analyses the samples exactly as they will be stored, and adds the findings to the events."""
+    found = analyze(as_stored(recording), settings)
+    logged = {event.label for event in recording.events}
+    notices = [warning.as_event("warning", recording.duration_s) for warning in found.warnings]
+    if found.status == "no_reading" and found.reason:
+        notices.append(found.reason.as_event("no-reading", recording.duration_s))
+    added = [event for event in (*found.points, *notices) if event.label not in logged]
+    events = tuple(sorted((*recording.events, *added), key=lambda event: event.time_s))
+    kept = ("id", "time", "mode", "simulated", "request", "simulation", "rig", "settings", "software")
+    result = msgspec.structs.replace(found, **{name: getattr(draft, name) for name in kept})
+    return result, replace(recording, events=events)

@@ -1,0 +1,40 @@
+"""An engine as a process: what it owns, its signals, and its orderly end."""
+
+import signal
+import socket
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from bpmon.engine.engine import Engine
+from bpmon.engine.job import Context
+from bpmon.engine.launch import Launch
+from bpmon.engine.link import RigLink
+from bpmon.engine.memory import Memory
+from bpmon.engine.server import Server
+from bpmon.engine.workers import Workers
+from bpmon.paths import data_dir
+from bpmon.store.store import Store
+
+
+@contextmanager
+def hosted(launch: Launch, listener: socket.socket | None, service: bool) -> Iterator[Engine]:
+    """Only the engine that holds the socket keeps the rests and the cycle for the next one."""
+    link, server, store = RigLink(launch), Server(listener), Store(data_dir())
+    link.reconnect()  # vents the rig before anything slow happens
+    workers = Workers(launch.fast)
+    try:
+        workers.write("the interrupted measurements", store.recover)
+        memory = Memory(store.root / "engine.json") if listener else None
+        yield Engine(Context(launch.settings, link, server, store, workers), memory, service)
+    finally:
+        link.drop(None)
+        workers.close()
+
+
+def shut_down_on_signals(engine: Engine) -> None:
+    def request_shutdown(*_: object) -> None:
+        engine.shutting_down = True
+
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGHUP, signal.SIGQUIT):
+        signal.signal(number, request_shutdown)
+    signal.signal(signal.SIGTSTP, signal.SIG_IGN)  # Ctrl-Z must not freeze the loop with a cuff inflated

@@ -1,0 +1,147 @@
+"""One measurement, from zeroing to its saved result."""
+
+import time
+from collections.abc import Callable
+from concurrent.futures import Future
+from dataclasses import replace as with_events
+from functools import partial
+
+import msgspec
+from msgspec.structs import replace
+
+from bpmon import __version__
+from bpmon.calibration import Calibration
+from bpmon.control.causes import internal_error
+from bpmon.control.cuffs import cuffs_for
+from bpmon.control.protocols import measure
+from bpmon.control.run import Run
+from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
+from bpmon.engine.recorder import Recorder
+from bpmon.events import Notice
+from bpmon.recording import Floats, Recording
+from bpmon.request import Request
+from bpmon.result import Pressures, Result, SimulationTruth
+from bpmon.store.ids import new_id
+from bpmon_drivers.rig import Block, RigInfo
+
+CHECK_EVERY_S = 0.75
+
+
+class Measurement(Job):
+    def __init__(
+        self,
+        context: Context,
+        rig: RigInfo,
+        calibration: Calibration,
+        request: Request,
+        last_sbp_mmhg: float | None,
+        on_analysed: Callable[[Result], Result],
+    ) -> None:
+        self._context, self._on_analysed = context, on_analysed
+        settings, simulation = context.settings, context.link.simulation
+        if simulation:
+            simulation.fit_cuffs(request.arm_cm, "forearm" if request.mode == "forearm" else "wrist")
+        procedure = partial(measure, request=request, last_sbp_mmhg=last_sbp_mmhg)
+        self.run = Run(procedure, rig, settings, calibration.gains, cuffs_for(request), on_person=True)
+        now = local_now()
+        self._draft = Result(
+            id=new_id(now),
+            time=now.isoformat(timespec="seconds"),
+            mode=request.mode,
+            simulated=simulation is not None,
+            status="aborted",
+            request=request,
+            rig={"model": rig.model, "serial": rig.serial, "calibration": msgspec.to_builtins(calibration.cuffs)},
+            settings=msgspec.to_builtins(settings),
+            software=f"bpmon {__version__}",
+        )
+        second = "forearm" if request.mode == "forearm" else "wrist"
+        channels = tuple(name.replace("wrist", second) for name in rig.channels)
+        self.recorder = Recorder(context.store, context.workers, self._draft, rig.rate_hz, channels)
+        self.result: Result | None = None
+        self._unzeroed: list[Floats] = []
+        self._check: Future[Pressures | None] | None = None
+        self._checked_s = 0.0
+        self._analysis: Future[tuple[Result, Recording]] | None = None
+        self._saving: tuple[Future[Result], Result, float] | None = None
+
+    @property
+    def finished(self) -> bool:
+        return self.result is not None
+
+    def observe(self, block: Block | None) -> None:
+        if self._analysis is None:
+            self._record(block)
+            if self.run.done:
+                self._start_analysis()
+            else:
+                self._check_for_answer()
+        if self._analysis and self._saving is None and self._context.workers.ready(self._analysis):
+            self._start_saving(self._analysis)
+        if self._saving:
+            self._collect_saved(*self._saving)
+
+    def _record(self, block: Block | None) -> None:
+        # The first second waits in memory until the zero is known, so that one correction covers the recording.
+        if block:
+            self._unzeroed.append(block.samples_mmhg)
+        if self.run.sensors.zeroed or self.run.done:
+            for samples_mmhg in self._unzeroed:
+                self.recorder.add_samples(self.run.sensors.corrected(samples_mmhg))
+            self._unzeroed.clear()
+        for event in self.run.take_events():
+            self.recorder.add_event(event)
+            self._context.announce(event)
+
+    def _check_for_answer(self) -> None:
+        from bpmon.engine.findings import provisional
+
+        board, workers = self.run.board, self._context.workers
+        if self._check is None and board.wants_answer and board.now_s - self._checked_s >= CHECK_EVERY_S:
+            self._checked_s = board.now_s
+            self._check = workers.analysis.submit(provisional, self.recorder.recording(), board.settings.analysis)
+        if self._check and workers.ready(self._check, patience_s=30):
+            check, self._check = self._check, None
+            if error := check.exception():
+                self.run.end("fault", internal_error(error))
+            else:
+                board.answer = check.result()
+
+    def _start_analysis(self) -> None:
+        from bpmon.engine.findings import final
+
+        self.recorder.write_samples()
+        if simulation := self._context.link.simulation:
+            truth = simulation.truth()
+            values = {name: round(getattr(truth, name), 1) for name in SimulationTruth.__struct_fields__}
+            self._draft = replace(self._draft, simulation=SimulationTruth(**values))
+        context = self._context
+        self._analysis = context.workers.analysis.submit(
+            final, self.recorder.recording(), context.settings.analysis, self._draft
+        )
+
+    def _start_saving(self, analysis: Future[tuple[Result, Recording]]) -> None:
+        if error := analysis.exception():
+            reason, recording = internal_error(error), self.recorder.recording()
+            result = replace(self._draft, status="fault", reason=reason)
+            recording = with_events(
+                recording, events=(*recording.events, reason.as_event("fault", recording.duration_s))
+            )
+        else:
+            result, recording = analysis.result()
+        result = self._on_analysed(result)
+        self._saving = (self.recorder.save(result, recording), result, time.monotonic() + SAVE_PATIENCE_S)
+
+    def _collect_saved(self, saving: Future[Result], unsaved: Result, deadline_s: float) -> None:
+        if self._context.workers.ready(saving):
+            error = saving.exception()
+            self.result = self._not_saved(unsaved, error) if error else saving.result()
+        elif time.monotonic() > deadline_s:
+            self.result = self._not_saved(unsaved, "the disk does not answer")
+
+    def _not_saved(self, result: Result, cause: object) -> Result:
+        message = (
+            f"This measurement was NOT SAVED ({getattr(cause, 'strerror', None) or cause}). Write it down, "
+            f"then check that {self._context.store.root} is writable and has room."
+        )
+        return replace(result, warnings=[Notice("not-saved", message), *result.warnings])

@@ -1,0 +1,42 @@
+"""What one engine leaves for the next: when the cuff last emptied, and the cycle that was under way."""
+
+import time
+from contextlib import suppress
+from pathlib import Path
+
+import msgspec
+from msgspec import Struct
+
+from bpmon.engine.messages import Start
+from bpmon.store.private import write_atomically
+
+_BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
+
+
+class _Saved(Struct, frozen=True, kw_only=True):
+    version: int = 1
+    boot: str
+    vented_by_s: float  # on the monotonic clock of that boot, which setting the date does not move
+    cycle: Start | None
+
+
+class Memory:
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._boot = ""
+        with suppress(OSError):
+            self._boot = _BOOT_ID.read_text().strip()
+
+    def recall(self) -> tuple[float, Start | None]:
+        """Seconds for which the cuff has certainly been empty (negative if it may not be), and the cycle."""
+        try:
+            saved = msgspec.json.decode(self._path.read_bytes(), type=_Saved)
+        except (FileNotFoundError, NotADirectoryError):
+            return float("inf"), None
+        except (OSError, ValueError):
+            return 0.0, None
+        return time.monotonic() - (saved.vented_by_s if saved.boot == self._boot else 0.0), saved.cycle
+
+    def keep(self, vented_by_s: float, cycle: Start | None) -> None:
+        saved = _Saved(boot=self._boot, vented_by_s=vented_by_s, cycle=cycle)
+        write_atomically(self._path, msgspec.json.encode(saved))

@@ -1,0 +1,48 @@
+"""The engine that a monitor or `measure` starts for itself. Standard input is the socket to that client."""
+
+import socket
+from contextlib import ExitStack, suppress
+
+import msgspec
+
+from bpmon.engine.address import socket_path
+from bpmon.engine.engine import OPERATOR_LEFT
+from bpmon.engine.hosting import hosted, shut_down_on_signals
+from bpmon.engine.launch import Launch
+from bpmon.engine.messages import Refused
+from bpmon.engine.server import listening
+from bpmon.errors import BpmonError
+from bpmon.events import Notice
+
+
+def main() -> None:
+    connection = socket.socket(fileno=0)
+    # Unbuffered, so that the commands behind the first line stay in the socket.
+    launch = msgspec.json.decode(connection.makefile("rb", buffering=0).readline(), type=Launch)
+    try:
+        _run(launch, connection)
+    except BpmonError as error:
+        connection.sendall(msgspec.json.encode(Refused(Notice(error.code, str(error)))) + b"\n")
+
+
+def _run(launch: Launch, connection: socket.socket) -> None:
+    with ExitStack() as stack:
+        listener = None
+        if launch.sim is None:
+            # On the rig, `bpmon stop` works from any terminal. An unwritable disk costs only that.
+            with suppress(OSError):
+                listener = stack.enter_context(listening(socket_path()))
+        engine = stack.enter_context(hosted(launch, listener, service=False))
+        shut_down_on_signals(engine)
+        owner = engine.context.server.add(connection)
+        while not owner.closed and not engine.shutting_down:
+            engine.turn()
+        if not engine.shutting_down and engine.busy:
+            engine.stop(OPERATOR_LEFT)
+        engine.shutting_down = True
+        while engine.busy:
+            engine.turn()
+
+
+if __name__ == "__main__":
+    main()

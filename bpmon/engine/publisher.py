@@ -1,0 +1,105 @@
+"""Tells the clients what the engine is doing."""
+
+import math
+import time
+
+import numpy as np
+
+from bpmon.control.sensors import Sensors
+from bpmon.engine.bedside import Bedside
+from bpmon.engine.bench_job import BenchJob
+from bpmon.engine.job import Context, Job
+from bpmon.engine.measurement import Measurement
+from bpmon.engine.messages import Finished, Samples, State
+from bpmon.engine.server import Peer
+from bpmon.recording import Floats
+from bpmon_drivers.rig import Block
+
+UPDATE_EVERY_S = 0.25
+ALIVE_EVERY_S = 0.9
+
+
+class Publisher:
+    def __init__(self, context: Context, bedside: Bedside, service: bool) -> None:
+        self._context, self._bedside, self._service = context, bedside, service
+        self._sensors: Sensors | None = None  # the latest run's, so that its zero still applies at rest
+        self._idle_count = 0
+        self._latest_mmhg: Floats | None = None
+        self._milestones: object = None
+        self._sent: State | None = None
+        self._sent_at_s = self._built_at_s = 0.0
+
+    def add_watcher(self, peer: Peer, job: Job | None) -> None:
+        if peer.watching:
+            return
+        peer.watching = True
+        if self._bedside.latest:
+            peer.send(Finished(self._bedside.latest, replayed=True))
+        if isinstance(job, Measurement) and self._context.link.rig and len(so_far := job.recorder.samples_mmhg):
+            peer.send(self._samples(0, so_far))
+
+    def send_samples(self, block: Block | None, job: Job | None) -> None:
+        if job and not job.run.done:
+            self._sensors, self._idle_count = job.run.sensors, 0
+        elif block:
+            self._idle_count += len(block.samples_mmhg)
+        server = self._context.server
+        if block is None or not server.peers or not self._context.link.rig:
+            return
+        samples_mmhg = self._sensors.corrected(block.samples_mmhg) if self._sensors else block.samples_mmhg
+        self._latest_mmhg = samples_mmhg
+        if any(peer.watching for peer in server.peers):
+            first = (self._sensors.sample_count if self._sensors else 0) + self._idle_count - len(samples_mmhg)
+            server.broadcast(self._samples(first, samples_mmhg), droppable=True, watchers_only=True)
+
+    def publish(self, job: Job | None, waiting: bool) -> None:
+        server, alarms = self._context.server, self._bedside.alarms
+        if not server.peers:
+            return
+        phase = ("analyse" if job.run.done else job.run.board.phase) if job else "rest" if waiting else "idle"
+        question = job.run.board.question if job else None
+        milestones = (phase, question, alarms.alarms, self._context.link.rig is None, server.arrivals)
+        changed, now_s = milestones != self._milestones, time.monotonic()
+        if changed or now_s - self._built_at_s >= UPDATE_EVERY_S:
+            state = self._state(job, phase)
+            self._milestones, self._built_at_s = milestones, now_s
+            if changed or state != self._sent or now_s - self._sent_at_s >= ALIVE_EVERY_S - UPDATE_EVERY_S:
+                server.broadcast(state, droppable=not changed)
+                self._sent, self._sent_at_s = state, now_s
+
+    def _state(self, job: Job | None, phase: str) -> State:
+        link, bedside = self._context.link, self._bedside
+        board = job.run.board if job and not job.run.done else None
+        return State(
+            service=self._service,
+            rig=link.state,
+            phase=phase,
+            progress=round(min(max(board.progress, 0.0), 1.0), 3) if board else 0.0,
+            running=job is not None,
+            arm_mmhg=self._pressure_mmhg("arm_mmhg"),
+            wrist_mmhg=self._pressure_mmhg("wrist_mmhg"),
+            target_mmhg=round(board.target_mmhg) if board and board.target_mmhg else None,
+            request=bedside.request,
+            cycle=bedside.cycle_state(measuring=job is not None),
+            reading=bedside.headline,
+            alarms=bedside.alarms.alarms,
+            bell=bedside.alarms.rings(link.now_s()),
+            silenced_s=math.ceil(bedside.alarms.silenced_s(link.now_s())),
+            bench_test=job.command.test if isinstance(job, BenchJob) else None,
+            question=board.question if board else None,
+            simulated_gauge_mmhg=job.simulated_gauge_mmhg if isinstance(job, BenchJob) else None,
+        )
+
+    def _pressure_mmhg(self, channel: str) -> float | None:
+        rig = self._context.link.rig
+        if rig is None or self._latest_mmhg is None:
+            return None
+        value = float(self._latest_mmhg[:, rig.info.channels.index(channel)].mean())
+        return None if math.isnan(value) else round(value, 1)
+
+    def _samples(self, first: int, samples_mmhg: Floats) -> Samples:
+        assert self._context.link.rig
+        info = self._context.link.rig.info
+        # The encoder writes NaN as null.
+        channels = dict(zip(info.channels, np.round(samples_mmhg, 3).T.tolist(), strict=True))
+        return Samples(first=first, rate_hz=info.rate_hz, channels=channels)
