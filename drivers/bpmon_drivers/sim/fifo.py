@@ -42,13 +42,14 @@ class StreamFifo:
             return None
         counts = self._samples[: self._per_packet]
         del self._samples[: self._per_packet]
-        lost_scans, error = 0, codec.OVERFLOW_DRAINING if self._lost_scans else 0
-        if self._report is not None:
-            lost_scans, error = (self._report, codec.OVERFLOW_REPORT)
-            if lost_scans > 0xFFFF:
-                lost_scans, error = 0, codec.OVERFLOW_UNCOUNTED
-            self._report = None
+        lost_scans, error = self._overflow_status()
         backlog = min(255, 256 * len(self._samples) // CAPACITY_SAMPLES)
         body = self._body.pack(lost_scans, self._counter, error, *counts, backlog)
         self._counter = (self._counter + 1) % 256
         return codec.extended(STREAM_COMMAND, body, codec.STREAM_DATA)
+
+    def _overflow_status(self) -> tuple[int, int]:
+        report, self._report = self._report, None
+        if report is None:
+            return 0, codec.OVERFLOW_DRAINING if self._lost_scans else 0
+        return (report, codec.OVERFLOW_REPORT) if report <= 0xFFFF else (0, codec.OVERFLOW_UNCOUNTED)

@@ -13,16 +13,18 @@ from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK, TICK_S
 STILL = [0.0] * SCANS_PER_TICK
 
 # The brachial artery's volume is exponential in transmural pressure on either side of zero.
-_COLLAPSE_MMHG, _DISTENSION_MMHG = 14.0, 28.0
-_UNSTRETCHED_ML = 1.15
+# At 120/80 these widths give an envelope with about Geddes's ratios, 0.5 and 0.8.
+_COLLAPSE_MMHG, _DISTENSION_MMHG = 11.0, 28.0
+_UNSTRETCHED_ML = 0.95
 _CUFF_EDGE_ML_PER_MMHG = 0.003  # the artery above the cuff never closes, and beats against its edge
 _CONTACT_MMHG = 8.0  # a cuff at this pressure feels half of what the limb does
 _USUAL_PULSE_PRESSURE_MMHG = 40.0
 
-_TRANSIT_SCANS, _REFLECTION_SCANS = 4, 6
+_TRANSIT_SCANS, _REFLECTION_SCANS = 4, 7
 _REFLECTED_SHARE = 0.45
 _BLUNTING_OCCLUSION = 0.08  # the reflection from a forearm cuff sets in this far either side of diastolic
 _WRIST_PULSE_PA = (594, 735, 1197)  # Table I of Jilek and Stork's wrist waveform paper
+_TABLE_I_BELOW_DBP_MMHG = 5.0
 _PA_PER_MMHG = 133.322
 _FOREARM_PULSE_MMHG = 2.0
 _DIP_RANGE = (0.2, 0.45)  # how far the wrist pulse falls at mean pressure, below its earlier high
@@ -85,7 +87,7 @@ class Limb:
     def wrist_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
         occlusion = self._occlusion
         gain = self._wrist_share(occlusion) / max(1 - occlusion, 0.01) if 0 < occlusion < 1 else 1.0
-        best_mmhg = self.vitals.dbp - 5
+        best_mmhg = self.vitals.dbp - _TABLE_I_BELOW_DBP_MMHG - self._wrist_mmhg * self._mean_occlusion
         return self._distal(gain, self._wrist_mmhg * self._coupling(cuff_mmhg) / self._coupling(best_mmhg))
 
     def forearm_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
@@ -126,7 +128,7 @@ class Limb:
         """Jilek and Stork: pulses start at systolic, dip at mean pressure, and are whole from diastolic down."""
         mean = self._mean_occlusion
         if occlusion < mean:
-            return self._dip + (1 - self._dip) * (1 - occlusion / mean) ** 1.2
+            return self._dip + (1 - self._dip) * math.pow(1 - occlusion / mean, 1.2)
         early = (1 + mean) / 2
         if occlusion < early:
             return self._dip + (_EARLY_HIGH - self._dip) * math.sin(math.pi / 2 * (occlusion - mean) / (early - mean))

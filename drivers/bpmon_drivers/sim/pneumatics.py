@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import TICK_S
-from bpmon_drivers.wiring import Wiring
+from bpmon_drivers.wiring import CuffWiring, Wiring
 
 SecondCuff = Literal["wrist", "forearm"]
 
@@ -51,7 +51,7 @@ _WRIST_PARTS = PortParts(Pump(25.0, 450.0), proportional=2.4, fixed=0.085, dump=
 _CHAMBER_PUMP = Pump(110.0, 850.0)
 
 
-@dataclass(slots=True)
+@dataclass(slots=True, eq=False)
 class Vessel:
     """A cuff, or with `size` 0 a rigid volume."""
 
@@ -87,85 +87,98 @@ def _conductance(orifice: float, mmhg: float) -> float:
     return orifice / sqrt(mmhg + _LAMINAR_MMHG)
 
 
+class Port:
+    """A pump, bleed valve and sensor on one hose to a cuff, and a dump valve on another."""
+
+    def __init__(self, parts: PortParts, wiring: CuffWiring, cuff: Vessel, spec: SimSpec) -> None:
+        self.parts, self._proportional = parts, wiring.bleed_valve == "proportional"
+        self._dump = parts.dump * spec.dump
+        self.leak_per_size = spec.leak / 60 * _TAUT / (250 * _conductance(1.0, 250))
+        self.cuff = self.sensed = cuff  # `sensed` is the bare hose once that no longer joins the cuff
+        self._fault: str | None = None
+
+    def join(self, cuff: Vessel, fault: str | None) -> None:
+        if (cuff, fault) == (self.cuff, self._fault):
+            return
+        self.cuff = self.sensed = cuff
+        self._fault = fault
+        if fault in ("kinked-hose", "hose-off"):
+            self.sensed = Vessel(rigid_ml_mmhg=_HOSE_ML_MMHG, mmhg=cuff.mmhg if fault == "kinked-hose" else 0.0)
+
+    def advance(self, drive: CuffDrive, pump: Pump | None) -> None:
+        cuff, hose = self.cuff, self.sensed
+        escape = self.leak_per_size * cuff.size + (0.0 if drive.sealed else self._dump)
+        if hose is cuff:
+            cuff.advance(pump, self._bleed(drive.bleed) + escape)
+        elif self._fault == "hose-off":
+            hose.advance(pump, _OPEN_HOSE)
+            cuff.advance(None, escape + _OPEN_CUFF)
+        else:
+            hose.advance(pump, self._bleed(drive.bleed))
+            hose.share(cuff, _KINK_SEEPAGE)
+            cuff.advance(None, escape)
+
+    def _bleed(self, drive: float) -> float:
+        if not drive or self._fault == "bleed-stuck":
+            return 0.0
+        if not self._proportional:
+            return self.parts.fixed
+        return self.parts.proportional * (max(0.0, drive - _DEAD_BAND) / (1 - _DEAD_BAND)) ** 2
+
+
 class Pneumatics:
     def __init__(self, spec: SimSpec, wiring: Wiring) -> None:
-        self._wrap, self._arm_cm, self._residual_mmhg, self._dump_share = spec.wrap, spec.arm, spec.residual, spec.dump
-        self._leak_per_size = spec.leak / 60 * _TAUT / (250 * _conductance(1.0, 250))
-        self._arm_proportional = wiring.arm.bleed_valve == "proportional"
-        self._wrist_proportional = wiring.wrist.bleed_valve == "proportional"
-        self.arm, self.second = Vessel(), Vessel()
+        self._arm_cm, self._residual_mmhg = spec.arm, spec.residual
+        self.arm, self.second = Vessel(wrap=spec.wrap), Vessel(wrap=spec.wrap)
+        self.arm_port = Port(_ARM_PARTS, wiring.arm, self.arm, spec)
+        self.wrist_port = Port(_WRIST_PARTS, wiring.wrist, self.second, spec)
         self.chamber = Vessel(rigid_ml_mmhg=wiring.chamber.volume_ml / _ATMOSPHERE_MMHG)
         self._has_chamber = wiring.chamber.fitted
-        self._hose = Vessel(rigid_ml_mmhg=_HOSE_ML_MMHG)
-        # What each port's pump, bleed valve and sensor are joined to.
-        self.arm_port, self.wrist_port = self.arm, self.second
         self._fault: str | None = None
-        self._folded = False
+        self._wrist_only = False
+        self._folded: Vessel | None = None  # holds air behind a fold, which the next inflation opens
 
-    def fit(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool) -> None:
+    def fit(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool, wrist_only: bool) -> None:
         size = ((self._arm_cm or arm_cm) / _ADULT_ARM_CM) ** 1.2
         self.arm.size = size * (_RIGID_FORM_SIZE if rigid_form else 1)
         self.second.size = _WRIST_SIZE if second_cuff == "wrist" else _FOREARM_SIZE * size
         if self._fault == "wrist-off":
             self.second.size *= _OFF_THE_LIMB_SIZE
-        self.arm.wrap = self.second.wrap = self._wrap
+        self._wrist_only = wrist_only
         if self._residual_mmhg:
-            self.arm.mmhg, self._folded = self._residual_mmhg, True
+            self.arm.mmhg = self.second.mmhg = 0.0
+            self._folded = self.second if wrist_only else self.arm
+            self._folded.mmhg = self._residual_mmhg
+        self._join_ports()
 
     def strike(self, fault: str) -> None:
         self._fault = fault
-        if fault == "hoses-swapped":
-            self.arm_port, self.wrist_port = self.second, self.arm
-        elif fault in ("kinked-hose", "hose-off"):
-            self.arm_port = self._hose
-            self._hose.mmhg = self.arm.mmhg if fault == "kinked-hose" else 0.0
-        elif fault == "leak":
-            self._leak_per_size = _LARGE_LEAK
+        if fault == "leak":
+            self.arm_port.leak_per_size = self.wrist_port.leak_per_size = _LARGE_LEAK
         elif fault == "wrist-off":
             self.second.size *= _OFF_THE_LIMB_SIZE
             self.second.mmhg /= _OFF_THE_LIMB_SIZE
+        self._join_ports()
+
+    def _join_ports(self) -> None:
+        swapped = self._fault == "hoses-swapped"
+        self.arm_port.join(self.second if swapped else self.arm, None if self._wrist_only else self._fault)
+        self.wrist_port.join(self.arm if swapped else self.second, self._fault if self._wrist_only else None)
 
     def is_empty(self) -> bool:
-        return not (self.arm.mmhg or self.second.mmhg or self._hose.mmhg)
+        return not (self.arm.mmhg or self.second.mmhg or self.arm_port.sensed.mmhg or self.wrist_port.sensed.mmhg)
 
     def advance(self, outputs: Outputs) -> None:
         arm, wrist, fill, release = outputs
-        pump = _ARM_PARTS.pump if arm.pump else None
+        arm_pump = _ARM_PARTS.pump if arm.pump else None
         if self._has_chamber:
             self.chamber.advance(_CHAMBER_PUMP if arm.pump and fill else None, 0.0)
             if release:
-                self.chamber.share(self.arm_port, _CHAMBER_RESTRICTOR)
-            pump = None
-        bleed = 0.0 if self._fault == "bleed-stuck" else _bleed(arm.bleed, _ARM_PARTS, self._arm_proportional)
-        if self._folded and not (pump or release):
-            self.arm.mmhg *= 1 - TICK_S / _FOLD_DRAIN_S  # air behind a fold, which the next inflation opens
-            self._folded = self.arm.mmhg > _EMPTY_MMHG
-        elif self.arm_port is self._hose:
-            self._folded = False
-            self._advance_parted_arm(arm, pump, bleed)
-        else:
-            self._folded = False
-            self.arm_port.advance(pump, bleed + self._escape(self.arm_port, arm, _ARM_PARTS))
-        bleed = _bleed(wrist.bleed, _WRIST_PARTS, self._wrist_proportional)
-        escape = self._escape(self.wrist_port, wrist, _WRIST_PARTS)
-        self.wrist_port.advance(_WRIST_PARTS.pump if wrist.pump else None, bleed + escape)
-
-    def _advance_parted_arm(self, drive: CuffDrive, pump: Pump | None, bleed: float) -> None:
-        """The hose no longer joins the cuff. The dump valve has a hose of its own, and still does."""
-        escape = self._escape(self.arm, drive, _ARM_PARTS)
-        if self._fault == "hose-off":
-            self._hose.advance(pump, _OPEN_HOSE)
-            self.arm.advance(None, escape + _OPEN_CUFF)
-        else:
-            self._hose.advance(pump, bleed)
-            self._hose.share(self.arm, _KINK_SEEPAGE)
-            self.arm.advance(None, escape)
-
-    def _escape(self, cuff: Vessel, drive: CuffDrive, parts: PortParts) -> float:
-        return self._leak_per_size * cuff.size + (0.0 if drive.sealed else parts.dump * self._dump_share)
-
-
-def _bleed(drive: float, parts: PortParts, proportional: bool) -> float:
-    if not proportional:
-        return parts.fixed if drive else 0.0
-    return parts.proportional * ((drive - _DEAD_BAND) / (1 - _DEAD_BAND)) ** 2 if drive > _DEAD_BAND else 0.0
+                self.chamber.share(self.arm_port.sensed, _CHAMBER_RESTRICTOR)
+            arm_pump = None
+        if self._folded and self._folded.mmhg > _EMPTY_MMHG and not (arm_pump or wrist.pump or release):
+            self._folded.mmhg *= 1 - TICK_S / _FOLD_DRAIN_S
+            return
+        self._folded = None
+        self.arm_port.advance(arm, arm_pump)
+        self.wrist_port.advance(wrist, _WRIST_PARTS.pump if wrist.pump else None)

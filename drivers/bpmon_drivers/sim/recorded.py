@@ -15,8 +15,8 @@ from bpmon_drivers.sim.timing import SCAN_S
 _COLUMNS = ("time_s", "arterial_mmhg")
 _REMEDY = "Give a CSV file with the columns time_s and arterial_mmhg, and 5 s to 2 h of beats."
 _DURATION_RANGE_S = (5, 7200)
+_MEDIAN_RANGE_MMHG = (25, 250)
 _PEAK_SPACING_S = 0.3
-_UPSTROKE_S = 0.25
 _MIN_RISE_SHARE = 0.25  # of the trace's usual range; a dicrotic wave rises less
 _MIN_RISE_MMHG = 3.0
 _MIN_BEATS = 3
@@ -50,24 +50,22 @@ def _read_pressure(path: str) -> NDArray[np.float64]:
             raise ValueError("a column is missing")
         table = np.array([[float(row[name] or "nan") for name in _COLUMNS] for row in rows]).reshape(-1, 2)
     time_s, pressure_mmhg = table[np.isfinite(table).all(axis=1)].T
+    if pressure_mmhg.size and not _MEDIAN_RANGE_MMHG[0] <= np.median(pressure_mmhg) <= _MEDIAN_RANGE_MMHG[1]:
+        raise ValueError("its values are not arterial pressures in mmHg")
     if np.any(np.diff(time_s) <= 0):
         raise ValueError("its times do not rise")
     if not time_s.size or not _DURATION_RANGE_S[0] <= time_s[-1] - time_s[0] <= _DURATION_RANGE_S[1]:
         raise ValueError("it is too short or too long")
-    return np.interp(np.arange(time_s[0], time_s[-1], SCAN_S), time_s, pressure_mmhg)
+    return np.asarray(np.interp(np.arange(time_s[0], time_s[-1], SCAN_S), time_s, pressure_mmhg))
 
 
 def _split_beats(pressure_mmhg: NDArray[np.float64]) -> list[Beat]:
-    reach, upstroke = round(_PEAK_SPACING_S / SCAN_S), round(_UPSTROKE_S / SCAN_S)
+    reach = round(_PEAK_SPACING_S / SCAN_S)
     peaks = np.flatnonzero(sliding_window_view(pressure_mmhg, 2 * reach + 1).argmax(axis=1) == reach) + reach
     low, high = np.percentile(pressure_mmhg, (5, 95))
     min_rise_mmhg = max(_MIN_RISE_MMHG, _MIN_RISE_SHARE * (high - low))
-    feet = [
-        foot
-        for peak in peaks
-        for foot in [peak - upstroke + pressure_mmhg[peak - upstroke : peak].argmin()]
-        if pressure_mmhg[peak] - pressure_mmhg[foot] >= min_rise_mmhg
-    ]
+    feet = peaks - reach + sliding_window_view(pressure_mmhg, reach)[peaks - reach].argmin(axis=1)
+    feet = feet[pressure_mmhg[peaks] - pressure_mmhg[feet] >= min_rise_mmhg]
     if len(feet) <= _MIN_BEATS:
         raise ValueError("it holds no beats")
     waves = (pressure_mmhg[start:end].tolist() for start, end in itertools.pairwise(feet))

@@ -53,24 +53,20 @@ class CuffSensor:
         self._pulse = (wiring.pulse.zero_v, spec.gain * spec.pulse_gain / wiring.pulse.mmhg_per_v)
         self._noise = noise
         self._baseline_mmhg = self._last_mmhg = 0.0
-        self._frozen = False
-
-    def freeze(self) -> None:
-        self._frozen = True
-
-    def saturate(self) -> None:
-        self._pressure = (_RAIL_V, 0.0)
+        self.fault: str | None = None
 
     def settle(self, pressure_mmhg: float) -> None:
         """Where time that nobody sampled has left the coupling capacitor."""
-        if not self._frozen:
+        if self.fault != "sensor-stuck":
             self._baseline_mmhg = self._last_mmhg = pressure_mmhg
 
     def volts(self, pressures_mmhg: list[float], pumping: bool) -> tuple[list[float], list[float]]:
         noise_mmhg = _PUMP_NOISE_MMHG if pumping else _TRANSDUCER_NOISE_MMHG
-        if self._frozen:
-            pressures_mmhg, noise_mmhg = [self._last_mmhg] * SCANS_PER_TICK, 0.0
         (zero_v, v_per_mmhg), (bias_v, pulse_v_per_mmhg) = self._pressure, self._pulse
+        if self.fault == "sensor-stuck":
+            pressures_mmhg, noise_mmhg = [self._last_mmhg] * SCANS_PER_TICK, 0.0
+        elif self.fault == "saturated":
+            zero_v = _RAIL_V
         noise, baseline_mmhg = self._noise.draw(3 * SCANS_PER_TICK).pop, self._baseline_mmhg
         pressure_v, pulse_v = [], []
         for true_mmhg in pressures_mmhg:

@@ -7,15 +7,16 @@ from collections import deque
 from dataclasses import replace
 from typing import Literal, NamedTuple
 
-from bpmon_drivers.rig import Outputs, Rig, RigInfo
+from bpmon_drivers.rig import Outputs, Rig
 from bpmon_drivers.sim.emulator import Emulator
 from bpmon_drivers.sim.fifo import StreamFifo
+from bpmon_drivers.sim.link import Link
 from bpmon_drivers.sim.pneumatics import SecondCuff
 from bpmon_drivers.sim.spec import FAULTS, SimSpec
 from bpmon_drivers.sim.timing import TICK_S, FastClock, RealClock
 from bpmon_drivers.sim.world import PRESSURISED_MMHG, UNPOWERED, World
 from bpmon_drivers.u3.device import U3Rig
-from bpmon_drivers.u3.transport import device_busy, no_device, unplugged
+from bpmon_drivers.u3.transport import device_busy, no_device
 from bpmon_drivers.wiring import Wiring
 
 UNPLUGGED_S = 20.0
@@ -53,16 +54,16 @@ class Simulation:
 
     def open_rig(self) -> Rig:
         rig = U3Rig(self.connect(), self._wiring)
-        rig.info = _marked(rig.info)
+        rig.info = replace(rig.info, model=f"Simulated {rig.info.model}")
         return rig
 
-    def connect(self) -> "Link":
+    def connect(self) -> Link:
         """Claims the emulated U3's endpoints."""
         if not self.is_plugged_in():
             raise no_device()
         if self._link and self._link.is_open:
             raise device_busy()
-        self._link = Link(self)
+        self._link = Link(self._catch_up, self._command, self._replies, self._await_packet)
         return self._link
 
     def now_s(self) -> float:
@@ -74,9 +75,12 @@ class Simulation:
         self._clock.sleep_until(self.now_s() + seconds)
         self._catch_up(sampled=False)
 
-    def fit_cuffs(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool = False) -> None:
+    def fit_cuffs(
+        self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool = False, wrist_only: bool = False
+    ) -> None:
+        """Starts the truth's counters afresh. `wrist_only` moves the arm port's faults to the wrist port."""
         self._catch_up()
-        self._world.fit(arm_cm, second_cuff, rigid_form)
+        self._world.fit(arm_cm, second_cuff, rigid_form, wrist_only)
 
     def cuff_mmhg(self, cuff: Literal["arm", "wrist", "forearm"]) -> float:
         self._catch_up()
@@ -146,51 +150,16 @@ class Simulation:
         if self._strike_delay_s is not None and self._world.powered:
             self._strike_at_s, self._strike_delay_s = self._ticks * TICK_S + self._strike_delay_s, None
 
+    def _await_packet(self, timeout_s: float) -> bytes | None:
+        deadline_s = self.now_s() + timeout_s
+        while (packet := self._stream_packet()) is None and self.emulator.stream and self.now_s() < deadline_s:
+            self._clock.sleep_until(min(deadline_s, (self._ticks + 1) * TICK_S))
+            self._catch_up()
+        return packet
+
     def _stream_packet(self) -> bytes | None:
         stream = self.emulator.stream
         if not stream or stream is self._stalled_stream:
             return None
         packet = stream.packet()
         return None if packet and self._drops and self._drops.random() < _DROPPED_SHARE else packet
-
-
-class Link:
-    """Implements the driver's `Transport`. A link from before an unplug stays dead."""
-
-    def __init__(self, simulation: Simulation) -> None:
-        self._simulation = simulation
-        self.is_open = True
-
-    def send(self, packet: bytes) -> None:
-        self._live()._command(packet)
-
-    def read_reply(self, timeout_s: float) -> bytes | None:
-        """The emulator answers at once, so there is never anything to wait for."""
-        if not self.is_open:
-            raise unplugged()
-        replies = self._simulation._replies
-        return replies.popleft() if replies else None
-
-    def read_stream(self, timeout_s: float) -> bytes | None:
-        simulation = self._live()
-        clock = simulation._clock
-        deadline_s = clock.now_s() + timeout_s
-        while (packet := simulation._stream_packet()) is None:
-            if clock.now_s() >= deadline_s or not simulation.emulator.stream:
-                break
-            clock.sleep_until(min(deadline_s, (simulation._ticks + 1) * TICK_S))
-            self._live()
-        return packet
-
-    def close(self) -> None:
-        self.is_open = False
-
-    def _live(self) -> Simulation:
-        self._simulation._catch_up()
-        if not self.is_open:
-            raise unplugged()
-        return self._simulation
-
-
-def _marked(info: RigInfo) -> RigInfo:
-    return replace(info, model=f"Simulated {info.model}")

@@ -85,7 +85,8 @@ def parse_spec(text: str) -> SimSpec:
         raise ValueError("The simulator key at says when a fault strikes. Add fault=NAME.")
     if "file" in values and (clash := sorted(values.keys() & {"sbp", "dbp", "hr", "rhythm"})):
         raise ValueError(f"The simulator takes {' and '.join(clash)} from the file. Give one or the other.")
-    return SimSpec(**values | _pressures(values.get("sbp"), values.get("dbp")))
+    values |= _pressures(values.get("sbp"), values.get("dbp"))
+    return SimSpec(**values)
 
 
 def _parse_value(key: str, text: str) -> Any:

@@ -36,34 +36,37 @@ class World:
         self._chamber_sensor = PlainSensor(wiring.chamber.pressure, _CHAMBER_NOISE_MMHG, noise)
         self._finger_sensor = PlainSensor(wiring.finger.pressure, _FINGER_NOISE_MMHG, noise)
         self._fault: str | None = None
+        self._terminals = (0, [0.0, 0.0])
         self.powered = False
         self.outputs = UNPOWERED  # what the pumps and valves are doing
-        self.fit(_DEFAULT_ARM_CM, "wrist", rigid_form=False)
+        self.fit(_DEFAULT_ARM_CM, "wrist", rigid_form=False, wrist_only=False)
 
-    def fit(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool) -> None:
-        self.air.fit(arm_cm, second_cuff, rigid_form)
-        self._on_forearm, self._rigid_form = second_cuff == "forearm", rigid_form
+    def fit(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool, wrist_only: bool) -> None:
+        self.air.fit(arm_cm, second_cuff, rigid_form, wrist_only)
+        self._on_forearm, self._rigid_form, self._wrist_only = second_cuff == "forearm", rigid_form, wrist_only
+        self._place_fault()
         self.peak_mmhg = self.pressurised_s = 0.0
         self._account(self.air.arm.mmhg, self.air.second.mmhg, 0.0)
 
     def strike(self, fault: str) -> None:
         self._fault = fault
         self.air.strike(fault)
-        if fault == "sensor-stuck":
-            self._arm_sensor.freeze()
-        elif fault == "saturated":
-            self._arm_sensor.saturate()
-        elif fault == "pump-stuck":
-            self.outputs = self.outputs._replace(arm=self.outputs.arm._replace(pump=self.powered))
+        self._place_fault()
+
+    def _place_fault(self) -> None:
+        self._arm_sensor.fault = None if self._wrist_only else self._fault
+        self._wrist_sensor.fault = self._fault if self._wrist_only else None
+        self.drive(*self._terminals)
 
     def drive(self, high_lines: int, dac_v: list[float]) -> None:
         wiring, bit = self._wiring, self._bit
+        self._terminals = (high_lines, dac_v)
         self.powered = bool(high_lines & bit[wiring.master_enable])
         if not self.powered:
             self.outputs = UNPOWERED
             return
         if self._fault == "pump-stuck":
-            high_lines |= bit[wiring.arm.pump]
+            high_lines |= bit[wiring.wrist.pump if self._wrist_only else wiring.arm.pump]
         chamber = wiring.chamber
         self.outputs = Outputs(
             self._cuff_drive(wiring.arm, high_lines, dac_v),
@@ -87,21 +90,20 @@ class World:
         air = self.air
         air.advance(self.outputs)
         self._account(air.arm.mmhg, air.second.mmhg, TICK_S)
-        self._arm_sensor.settle(air.arm_port.mmhg)
-        self._wrist_sensor.settle(air.wrist_port.mmhg)
+        self._arm_sensor.settle(air.arm_port.sensed.mmhg)
+        self._wrist_sensor.settle(air.wrist_port.sensed.mmhg)
 
     def sample(self) -> dict[int, list[float]]:
         """A tick, and each analog input's voltage at its scans."""
         air, outputs, wiring = self.air, self.outputs, self._wiring
-        arm_was, second_was, port_was = air.arm.mmhg, air.second.mmhg, air.arm_port.mmhg
+        arm_port, wrist_port = air.arm_port.sensed, air.wrist_port.sensed
+        arm_was_mmhg, wrist_was_mmhg = arm_port.mmhg, wrist_port.mmhg
         air.advance(outputs)
         arm_pulse, second_pulse = self._pulses()
-        arm, second = _ramp(arm_was, air.arm.mmhg, arm_pulse), _ramp(second_was, air.second.mmhg, second_pulse)
-        self._account(arm[-1], second[-1], TICK_S)
-        if air.arm_port is air.second:
-            arm, second = second, arm
-        elif air.arm_port is not air.arm:
-            arm = _ramp(port_was, air.arm_port.mmhg, STILL)
+        self._account(air.arm.mmhg + arm_pulse[-1], air.second.mmhg + second_pulse[-1], TICK_S)
+        pulses = {air.arm: arm_pulse, air.second: second_pulse}
+        arm = _ramp(arm_was_mmhg, arm_port.mmhg, pulses.get(arm_port, STILL))
+        second = _ramp(wrist_was_mmhg, wrist_port.mmhg, pulses.get(wrist_port, STILL))
         arm_pumping = outputs.arm.pump and not wiring.chamber.fitted
         volts = [*self._arm_sensor.volts(arm, arm_pumping), *self._wrist_sensor.volts(second, outputs.wrist.pump)]
         if wiring.chamber.fitted:

@@ -11,7 +11,7 @@ import usb.util
 
 from bpmon_drivers.rig import RigError
 from bpmon_drivers.u3.codec import PACKET_BYTES, protocol_error
-from bpmon_drivers.u3.transport import device_busy, unplugged
+from bpmon_drivers.u3.transport import device_busy, no_device, unplugged
 
 VENDOR_ID, PRODUCT_ID = 0x0CD5, 0x0003
 COMMAND_ENDPOINT, REPLY_ENDPOINT, STREAM_ENDPOINT = 0x01, 0x82, 0x83
@@ -21,6 +21,7 @@ UDEV_REMEDY = (
 )
 _INTERFACE = 0
 _SEND_TIMEOUT_MS = 1000
+_GONE = (errno.ENODEV, errno.ENOENT)
 
 
 def load_libusb() -> Any:
@@ -48,7 +49,8 @@ class UsbTransport:
             usb.util.claim_interface(device, _INTERFACE)
         except usb.core.USBError as error:
             self.close()
-            raise _explain(error) from error
+            # libusb may still list a device that has gone.
+            raise (no_device() if error.errno in _GONE else _explain(error)) from error
 
     def send(self, packet: bytes) -> None:
         try:
@@ -84,6 +86,6 @@ def _explain(error: Any) -> RigError:
     if error.errno == errno.EBUSY:
         return device_busy()
     # A transfer that is under way when the cable comes out often ends as a plain I/O error.
-    if error.errno in (errno.ENODEV, errno.ENOENT, errno.EIO):
+    if error.errno in (*_GONE, errno.EIO):
         return unplugged()
     return protocol_error(f"failed a USB transfer ({error.strerror})")
