@@ -17,11 +17,14 @@ AGE_GROUPS = (
     AgeGroup("35 to 60", 72, 735, 134),
     AgeGroup("over 60", 66, 1197, 162),
 )
+AGE_GROUP_MAX_HR = 90  # a faster pulse shortens the upstroke, and would pass for a younger one
 
 
-def nearest_age_group(upstroke_ms: float) -> AgeGroup:
+def nearest_age_group(upstroke_ms: float, hr: float) -> str | None:
     """By upstroke time alone: amplitude depends as much on the cuff and its wrap as on the artery."""
-    return min(AGE_GROUPS, key=lambda group: abs(log(upstroke_ms / group.upstroke_ms)))
+    if hr > AGE_GROUP_MAX_HR:
+        return None
+    return min(AGE_GROUPS, key=lambda group: abs(log(upstroke_ms / group.upstroke_ms))).name
 
 
 class NormalRange(NamedTuple):

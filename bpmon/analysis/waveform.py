@@ -102,7 +102,7 @@ def _findings(
         upstroke_ms=upstroke_ms,
         amplitude_pa=round(amplitude_pa, 0),
         augmentation_index=None if marks.augmentation_index is None else round(marks.augmentation_index, 0),
-        age_group=nearest_age_group(upstroke_ms).name,
+        age_group=nearest_age_group(upstroke_ms, hr),
     )
     hemodynamics = estimate_hemodynamics(
         hr=contour.hr,

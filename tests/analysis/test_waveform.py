@@ -54,6 +54,10 @@ def test_names_the_nearest_age_group(row, name):
     assert accepted(wrist_pulse=train(*row)).contour.age_group == name
 
 
+def test_a_fast_pulse_has_no_age_group():
+    assert accepted(wrist_pulse=train(120, 594, 102, notch_s=0)).contour.age_group is None
+
+
 def test_upstroke_time_is_finer_than_a_sample():
     built_ms = np.arange(120, 145, 3)
     read_ms = [accepted(wrist_pulse=train(71, 735, upstroke_ms)).contour.upstroke_ms for upstroke_ms in built_ms]
