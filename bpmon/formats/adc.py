@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
 from bpmon.events import Notice
+from bpmon.formats.channels import MAX_TYPICAL_MMHG
 from bpmon.formats.headings import Heading, Match
 from bpmon.formats.hints import Hints
 from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
@@ -18,7 +19,6 @@ RATE_HZ = 100.0
 UNITS_PER_MMHG = 4
 EMPTY_SWING_MMHG = 10  # an unused input still records its noise
 EMPTY_SHARE = 0.25  # of the other finger's swing
-MAX_TYPICAL_MMHG = 400
 _CHANNELS = (
     ("arm cuff", "arm_mmhg"),
     ("left finger", "finger_mmhg"),

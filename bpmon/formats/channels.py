@@ -12,10 +12,13 @@ from bpmon.recording import CHANNELS, Floats
 
 PLAUSIBLE_PEAK_MMHG = (50, 350)  # a column with no unit is taken for mmHg only if it peaks in this range
 PLAUSIBLE_FLOOR_MMHG = -40
+LOWEST_SIDE_PEAK_MMHG = 30  # a wrist cuff is held near diastolic
+MAX_TYPICAL_MMHG = 500
 IMPOSSIBLE_MMHG = 2000  # beyond this, a value is a logger's mark for a lost sample
 IMPOSSIBLE_SENSOR_VALUE = 1e15
 MAX_CANDIDATES = 16
 _LISTED_COLUMNS = 12
+_SIDE_REMEDY = "Give it a pressure unit in its heading, or name it as a pulse sensor with --column distal=COLUMN"
 _SCALE_REMEDY = "Give --zero and --scale, where mmHg = (value - zero) x scale"
 
 
@@ -125,7 +128,7 @@ def _converted(role: str, name: str, heading: Heading, values: Floats, hints: Hi
         return np.where(np.abs(values) < IMPOSSIBLE_SENSOR_VALUE, values, np.nan)
     zero, scale = (hints.zero, hints.scale) if role == ARM else (None, None)
     zeroed = values - zero if zero else values
-    remedy = _SCALE_REMEDY if role == ARM else "Convert it to mmHg, and put (mmHg) in its heading"
+    remedy = _SCALE_REMEDY if role == ARM else _SIDE_REMEDY
     if scale is None:
         scale = MMHG_PER_UNIT.get(heading.unit or "")
     if scale is None:
@@ -133,11 +136,10 @@ def _converted(role: str, name: str, heading: Heading, values: Floats, hints: Hi
         warnings.append(Notice("assumed-unit", f"The file gives no unit for {name}: read as mmHg. If not: {remedy}."))
         scale = 1.0
     mmhg = zeroed * scale
-    impossible = np.abs(mmhg) > IMPOSSIBLE_MMHG
-    if 2 * np.count_nonzero(impossible) > np.count_nonzero(~np.isnan(mmhg)):
+    if 2 * np.count_nonzero(np.abs(mmhg) > MAX_TYPICAL_MMHG) > np.count_nonzero(~np.isnan(mmhg)):
         message = f"{name} comes to {np.nanmedian(mmhg):.4g} mmHg, which no cuff or artery holds."
         raise BpmonError("needs-scale", message, f"Check the unit and the column. {remedy}.")
-    mmhg[impossible] = np.nan
+    mmhg[np.abs(mmhg) > IMPOSSIBLE_MMHG] = np.nan
     return mmhg
 
 
@@ -146,9 +148,10 @@ def _check_could_be_mmhg(role: str, name: str, heading: Heading, values: Floats,
         raise BpmonError("needs-scale", f"{name} is in {heading.unit}, which is not a pressure.", f"{remedy}.")
     finite = values[np.isfinite(values)]
     low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 0)
-    in_range = low > PLAUSIBLE_FLOOR_MMHG and PLAUSIBLE_PEAK_MMHG[0] <= high <= PLAUSIBLE_PEAK_MMHG[1]
+    lowest_peak = PLAUSIBLE_PEAK_MMHG[0] if role == ARM else 0 if role.endswith("_pulse") else LOWEST_SIDE_PEAK_MMHG
+    in_range = low > PLAUSIBLE_FLOOR_MMHG and lowest_peak <= high <= PLAUSIBLE_PEAK_MMHG[1]
     # Whole numbers are what a converter counts in.
-    if role.endswith("_pulse") or not in_range or np.array_equal(finite, np.round(finite)):
+    if not in_range or np.array_equal(finite, np.round(finite)):
         message = f"{name} has no unit, and its values ({low:.7g} to {high:.7g}) could be counts, volts or kPa."
         examples = " (--scale 1 for mmHg, 7.50062 for kPa, 0.00750062 for Pa)" if role == ARM else ""
         raise BpmonError("needs-scale", message, f"{remedy}{examples}.")

@@ -19,7 +19,7 @@ from bpmon.formats.hints import Hints
 from bpmon.formats.own_edf import read_own_edf
 from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
 from bpmon.formats.size import check_sample_count
-from bpmon.recording import Recording
+from bpmon.recording import CHANNELS, Recording
 
 _HEADER_BYTES = 256  # for the file, and again for each signal
 _SAMPLE_BYTES = 2
@@ -52,6 +52,8 @@ def read_edf(path: Path, file: BinaryIO, hints: Hints, warnings: list[Notice]) -
         with python_warnings.catch_warnings(action="ignore"):
             edf = edfio.read_edf(path, header_encoding="latin-1")
             if (own := read_own_edf(edf)) is not None:
+                if not own.channels.keys() <= set(CHANNELS):
+                    raise ValueError("a signal's label is damaged")
                 return own
             onsets_s, events = _annotations(file, records, timed=edf.reserved.startswith("EDF+D"))
             signals = [

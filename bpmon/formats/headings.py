@@ -24,6 +24,7 @@ MMHG_PER_UNIT = {
     "kpa": 1000 / _PA_PER_MMHG,
     "bar": 100_000 / _PA_PER_MMHG,
     "psi": 6894.757 / _PA_PER_MMHG,
+    "mmh2o": 9.80665 / _PA_PER_MMHG,
     "cmh2o": 98.0665 / _PA_PER_MMHG,
 }
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
@@ -104,12 +105,14 @@ def understand(text: str, unit_text: str = "") -> Heading:
     unit = unit_named(unit_text) or _unit_among(found)
     if (exact := "_".join(found)) in (*CHANNELS, TIME, SIMULATED):
         return Heading(text, unit or ("mmhg" if exact.endswith("_pulse") else None), exact, Match.EXACT)
-    return Heading(text or unit_text, unit, *_role({_MEANINGS.get(word) for word in found}, unit))
+    role, match = _role({_MEANINGS.get(word) for word in found}, unit)
+    # The s of "subject's pressure" is no unit.
+    return Heading(text or unit_text, None if unit in SECONDS_PER_UNIT and role != TIME else unit, role, match)
 
 
 def _unit_among(found: list[str]) -> str | None:
     units = [_UNITS[word] for word in found if word in _UNITS]
-    return units[-1] if units else None
+    return next(reversed([unit for unit in units if unit in MMHG_PER_UNIT] or units), None)
 
 
 def _role(meanings: set[str | None], unit: str | None) -> tuple[str | None, Match]:

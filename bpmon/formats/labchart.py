@@ -19,7 +19,7 @@ from bpmon.formats.size import check_sample_count
 from bpmon.recording import Floats, Recording
 
 BLOCK_GAP_S = 1.0  # recording stops between blocks; a gap keeps their ends from passing for a pulse
-_MAX_CHANNEL_BLOCKS = 100_000
+_MAX_CHANNELS, _MAX_BLOCKS = 64, 10_000
 _REQUIRED = ("data", "datastart", "dataend", "samplerate", "titles")
 _REMEDY = "In LabChart, use File > Export and choose MATLAB, without the simple format; or export text."
 
@@ -49,8 +49,10 @@ def _checked(matrices: dict[str, Matrix]) -> _Export:
         raise ValueError(f"it lacks {', '.join(missing)}")
     data = matrices["data"]
     firsts, lasts, rates_hz = (_numbers(matrices, name) for name in ("datastart", "dataend", "samplerate"))
-    if isinstance(data, list) or not firsts.shape == lasts.shape == rates_hz.shape or firsts.size > _MAX_CHANNEL_BLOCKS:
+    if isinstance(data, list) or not firsts.shape == lasts.shape == rates_hz.shape:
         raise ValueError("its matrices do not fit together")
+    if firsts.shape[0] > _MAX_CHANNELS or firsts.shape[1] > _MAX_BLOCKS:
+        raise ValueError(f"it has over {_MAX_CHANNELS} channels or {_MAX_BLOCKS} blocks")
     on = firsts > 0
     counts = np.where(on, lasts - firsts + 1, 0)
     if not ((counts >= 0) & (lasts <= data.size) & (rates_hz > 0) & np.isfinite(rates_hz))[on].all():

@@ -165,7 +165,7 @@ def _reference(key: str, cell: str, unit: str | None, number: int) -> float | No
 def _located(name: str, folder: Path) -> Path:
     """A name may have Windows' slashes, macOS's accents or a legacy code page. The file that exists shows which."""
     spellings = [name]
-    for code_page in _LEGACY_CODE_PAGES if western(name) != name else ():
+    for code_page in _LEGACY_CODE_PAGES if not name.isascii() else ():
         with contextlib.suppress(UnicodeError):
             spellings.append(name.encode("utf-8", "surrogateescape").decode(code_page))
     paths = (

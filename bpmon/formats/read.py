@@ -33,6 +33,8 @@ def read_recording(path: Path, hints: Hints = NO_HINTS) -> Recording:
         if hints.rate_hz and recording.request is None:
             check_rate(hints.rate_hz)
             recording = _at_rate(recording, hints.rate_hz, warnings)
+    if recording.request is None:
+        warnings += _lost_samples(recording)
     events = tuple(warning.as_event("warning", recording.start_s) for warning in warnings)
     return replace(recording, events=events + recording.events)
 
@@ -47,6 +49,17 @@ def _read(path: Path, file: BinaryIO, hints: Hints, warnings: list[Notice]) -> R
     if looks_like_matlab(head) or (suffix == ".mat" and b"\0" in head):
         return read_labchart(file, hints, warnings)
     return read_table(file, hints, warnings)
+
+
+def _lost_samples(recording: Recording) -> list[Notice]:
+    for name, values in recording.channels.items():
+        if len(lost := np.flatnonzero(np.isnan(values))):
+            first_s = recording.start_s + lost[0] / recording.rate_hz
+            message = (
+                f"Missing or unreadable samples of {name}: {len(lost):,}, from {first_s:.3f} s. Check the file there."
+            )
+            return [Notice("missing-samples", message)]
+    return []
 
 
 def _at_rate(recording: Recording, rate_hz: float, warnings: list[Notice]) -> Recording:

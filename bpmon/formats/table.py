@@ -11,7 +11,7 @@ from bpmon.decoding import as_text
 from bpmon.errors import BpmonError
 from bpmon.events import Event, Notice
 from bpmon.formats.cells import DAY_S
-from bpmon.formats.channels import candidates, convert_channels, describe
+from bpmon.formats.channels import MAX_CANDIDATES, candidates, convert_channels, describe
 from bpmon.formats.headings import ARM, SECONDS_PER_UNIT, SIMULATED, TIME
 from bpmon.formats.hints import Hints
 from bpmon.formats.own_csv import with_event_cells
@@ -25,7 +25,9 @@ LAYOUT_LINES = 2000
 MIN_TIMED_SHARE = 0.9  # of the rows that hold samples
 # The unit of an unlabelled time column, by its step. Each range is 20 Hz to 5 kHz in that unit, and none overlap.
 _UNIT_BY_STEP = {"days": DAY_S, "seconds": 1.0, "milliseconds": 1e-3, "microseconds": 1e-6}
-_STEP_RANGE_S = (2e-4, 5.1e-2)
+_STEP_RANGE_S = (1.9e-4, 5.1e-2)
+_EVENNESS_POINTS = 20
+_EVEN_SHARE = 0.75
 
 
 def read_table(file: BinaryIO, hints: Hints, warnings: list[Notice]) -> Recording:
@@ -33,12 +35,15 @@ def read_table(file: BinaryIO, hints: Hints, warnings: list[Notice]) -> Recordin
         blocks = line_blocks(text)
         head = next(blocks, [])
         layout = find_layout(head[:LAYOUT_LINES])
-        claims = _claims(layout, hints)
-        columns = sorted({column for claim in claims.values() for column in claim}) or [0]
+        claims = candidates(layout.headings, hints)
+        unnamed = _unnamed_times(claims, layout)
+        columns = sorted({column for claim in (*claims.values(), unnamed) for column in claim}) or [0]
         rows = read_rows(itertools.chain([head[layout.first_data_line :]], blocks), layout, columns)
 
     simulated = any((np.abs(rows.values[column]) > 0).any() for column in claims.get(SIMULATED, ()))
-    times_s = _times_s(claims.get(TIME, []), layout, rows, hints, warnings)
+    time_columns = _time_columns(claims, unnamed, layout, rows)
+    claims = {role: [at for at in claim if at not in time_columns] for role, claim in claims.items()}
+    times_s = _times_s(time_columns, layout, rows, hints, warnings)
     try:
         channels = convert_channels(claims, layout.headings, rows.values, hints, warnings)
     except BpmonError as problem:
@@ -52,18 +57,28 @@ def read_table(file: BinaryIO, hints: Hints, warnings: list[Notice]) -> Recordin
     return with_event_cells(replace(recording, simulated=simulated), events)
 
 
-def _claims(layout: Layout, hints: Hints) -> dict[str, list[int]]:
-    """Columns without a known heading are times if they hold clock times or count evenly upwards."""
-    chosen = candidates(layout.headings, hints)
-    taken = {chosen[role][0] for role in hints.columns}
-    clocks = [at for at in (*sorted(layout.clock_columns), *layout.counting_columns) if at not in taken]
-    unnamed = [at for at in clocks if layout.headings[at].role is None and len(layout.headings) > 1]
-    if ARM in chosen:
-        chosen[ARM] = [at for at in chosen[ARM] if at not in unnamed]
-    # Of several runs side by side, each has its times on its left.
-    arm = next(iter(chosen.get(ARM, [])), 0)
-    named = sorted(chosen.get(TIME, []), key=lambda at: (at > arm, abs(at - arm)))
-    return chosen | {TIME: named or unnamed}
+def _unnamed_times(claims: dict[str, list[int]], layout: Layout) -> list[int]:
+    """Where no heading names the time, any column without a known heading may hold it."""
+    if TIME in claims or len(layout.dense_columns) < 2:
+        return []
+    taken = {claim[0] for claim in claims.values() if len(claim) == 1}
+    return [at for at in layout.dense_columns if layout.headings[at].role is None and at not in taken][:MAX_CANDIDATES]
+
+
+def _time_columns(claims: dict[str, list[int]], unnamed: list[int], layout: Layout, rows: Rows) -> list[int]:
+    """The likeliest first. Of several runs side by side, each has its times on its left."""
+    arm = next(iter(claims.get(ARM, [])), 0)
+    named = sorted(claims.get(TIME, []), key=lambda at: (at > arm, abs(at - arm)))
+    return named or [at for at in unnamed if at in layout.clock_columns or _counts_up(rows.values[at])]
+
+
+def _counts_up(values: Floats) -> bool:
+    """As times and row numbers do. A cuff's pressure never rises so evenly from start to end."""
+    known = values[~np.isnan(values)]
+    if len(known) < 3 or np.mean(np.diff(known) >= 0) < MIN_TIMED_SHARE:
+        return False
+    steps = np.diff(known[:: len(known) // _EVENNESS_POINTS + 1])
+    return bool(np.mean(np.abs(steps - np.median(steps)) < np.median(steps) / 2) >= _EVEN_SHARE)
 
 
 def _times_s(columns: list[int], layout: Layout, rows: Rows, hints: Hints, warnings: list[Notice]) -> Floats | None:
@@ -110,7 +125,7 @@ def _unit_from_step(stamps: Floats, name: str, hints: Hints, warnings: list[Noti
                 message = (
                     f"The file gives no unit for {name}: read as {unit}, {rate_hz:.4g} Hz. If not, give --rate HZ."
                 )
-                warnings.append(Notice("assumed-unit", message))
+                warnings.append(Notice("assumed-time-unit", message))
             return seconds
     raise BpmonError("needs-rate", f"{name} has no unit, and its step of {step:.4g} suits none.", RATE_REMEDY)
 

@@ -2,7 +2,6 @@
 
 import itertools
 import re
-import statistics
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from bpmon.formats.cells import SEPARATORS, SPACES
 from bpmon.formats.headings import IGNORED, Heading, Match, understand, unit_named
 
 SAMPLED_ROWS = 60
+SAMPLED_SPAN_LINES = 500
 MAX_COLUMNS = 1000
 DENSE_SHARE = 0.8  # of rows that have a value in a column that is not sparse
 _MAX_UNIT_LENGTH = 5
@@ -36,7 +36,7 @@ class Layout:
     headings: list[Heading]
     decimal_marks: list[str]
     clock_columns: frozenset[int]
-    counting_columns: list[int]  # those that only ever rise, as times and row numbers do
+    dense_columns: list[int]
     event_column: int | None
     stated_rate_hz: float | None
 
@@ -44,8 +44,8 @@ class Layout:
 def find_layout(lines: Sequence[str]) -> Layout:
     lines = [western(line).replace("\ufeff", "") for line in lines]
     numeric = [line for line in lines if re.search(r"\d", line)]
-    # The later half is clear of the preamble.
-    later = numeric[len(numeric) // 2 :]
+    # The later lines are clear of the preamble.
+    later = numeric[len(numeric) // 2 :][-SAMPLED_SPAN_LINES:]
     sample = later[:: len(later) // SAMPLED_ROWS + 1]
     separator = _separator(sample, lines)
     sampled = [row for line in sample if any(map(cells.is_value, row := cells.split(line, separator)[:MAX_COLUMNS]))]
@@ -62,14 +62,15 @@ def find_layout(lines: Sequence[str]) -> Layout:
     columns = [_column(sampled, index) for index in range(max(len(names), max(filled) + 1))]
     if separator == "," and names:
         _check_commas_are_separators(len(names), columns, dense)
-    decimal_marks = _decimal_marks(columns)
+    first_rows = [cells.split(line, separator) for line in lines[start : start + SAMPLED_ROWS]]
+    decimal_marks = _decimal_marks([_column(first_rows, at) + column for at, column in enumerate(columns)])
     return Layout(
         separator,
         start,
         [_heading(_cell(names, at), _cell(units, at), column) for at, column in enumerate(columns)],
         decimal_marks,
         frozenset(at for at in filled if 2 * sum(map(cells.is_clock, columns[at])) > filled[at]),
-        [at for at in dense if _counts_up([cells.number(cell, decimal_marks[at]) for cell in columns[at]])],
+        dense,
         next((at for at, name in enumerate(names) if name.lower() == "event" and at not in dense), None),
         _stated_rate_hz(lines[:start]),
     )
@@ -112,11 +113,9 @@ def _one_column_with_decimal_comma(sample: list[str], lines: list[str]) -> bool:
     labelled = [row for row in worded if any(understand(cell).role for cell in row[:2])]
     if labelled:
         return len(labelled[-1]) == 1
-    return (
-        all(len(tail) == 1 for _, tail in pairs)
-        and len({tail for _, tail in pairs}) > 1
-        and not _counts_up([cells.number(whole, ".") for whole, _ in pairs])
-    )
+    wholes = [cells.number(whole, ".") for whole, _ in pairs]
+    tenths = all(len(tail) == 1 for _, tail in pairs) and len({tail for _, tail in pairs}) > 1
+    return tenths and not all(before < after for before, after in itertools.pairwise(wholes))
 
 
 def _has_values(line: str, separator: str, columns: list[int]) -> bool:
@@ -202,14 +201,6 @@ def _decimal_marks(columns: list[list[str]]) -> list[str]:
         mark or common or ("," if any("," in cell for cell in column) else ".")
         for mark, column in zip(proven, columns, strict=True)
     ]
-
-
-def _counts_up(values: list[float]) -> bool:
-    """For rows sampled at even intervals. A rising pressure is never this straight."""
-    steps = [after - before for before, after in itertools.pairwise(values)]
-    if not steps or not min(steps) >= 0 or not (typical := statistics.median(steps)) > 0:
-        return False
-    return sum(abs(step - typical) <= typical / 2 for step in steps) >= DENSE_SHARE * len(steps)
 
 
 def _stated_rate_hz(preamble: list[str]) -> float | None:

@@ -21,6 +21,7 @@ RATE_REMEDY = "If the rows are evenly spaced, give their rate with --rate HZ."
 
 def on_even_grid(times_s: Floats, channels: Mapping[str, Floats]) -> Recording:
     """`times_s` has no NaN."""
+    check_span(float(np.ptp(times_s)), len(times_s))  # even at 1 Hz; this keeps the sums below finite
     order = _chronological(times_s)
     start_s = float(times_s[order][0])
     elapsed_s, resolution_s = _spread_repeats(times_s[order] - start_s)
