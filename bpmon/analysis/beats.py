@@ -18,7 +18,9 @@ TWINS = 0.95
 MAX_MISFIT = 0.09
 MAX_JOLT = 0.6
 SMALL_BEAT = 0.3
-MAX_DEPARTURE = 0.25  # from the median of five beats, as a share of it
+MAX_DEPARTURE = 0.25  # from the median of the beats around it, as a share of it
+NEIGHBOURHOOD_MMHG = 9.0
+VANISHED_SHARE = 0.4
 DEPARTURE_PER_MMHG = 0.04  # the further apart the beats, the more they may differ
 
 
@@ -33,6 +35,7 @@ class Beats:
     cuff_mmhg: Floats
     likeness: Floats  # correlation with the nearby beat that it resembles most
     ectopic: Flags  # came early
+    obscured: Flags  # by lost or clipped samples or a step of the valve, so that even its time is rough
     rejected: Flags  # its height is not to be trusted: movement, lost samples, clipping, or an ectopic beat
 
     def __len__(self) -> int:
@@ -64,7 +67,9 @@ def measure_beats(trace: Trace, upstrokes: Indices, period_s: float) -> Beats:
     likeness, misfit = _compare_shapes(wave, upstrokes, period_s)
 
     spoiled_so_far = np.cumsum(trace.spoiled)
-    rejected = spoiled_so_far[peaks] > spoiled_so_far[feet]
+    since = np.where(intervals > 1.4 * samples(period_s), upstrokes - intervals, np.maximum(feet - 1, 0))
+    obscured = spoiled_so_far[peaks] > spoiled_so_far[since]
+    rejected = obscured.copy()
     ectopic = _premature(intervals)
     if len(upstrokes) and ectopic.mean() < MOSTLY_ECTOPIC_SHARE:
         rejected |= ectopic
@@ -75,7 +80,7 @@ def measure_beats(trace: Trace, upstrokes: Indices, period_s: float) -> Beats:
         rejected |= np.abs(after - before) * samples(period_s) > MAX_JOLT * tall + heights * _unevenness(intervals)
     rejected[~rejected] = _stand_out(heights[~rejected], cuff_mmhg[~rejected], tall)
     foot_s, upstroke_s, peak_s = (trace.start_s + indices / RATE_HZ for indices in (feet, upstrokes, peaks))
-    return Beats(foot_s, upstroke_s, peak_s, heights, cuff_mmhg, likeness, ectopic, rejected)
+    return Beats(foot_s, upstroke_s, peak_s, heights, cuff_mmhg, likeness, ectopic, obscured, rejected)
 
 
 def _highest(wave: Floats, starts: Indices, stops: Indices) -> Indices:
@@ -128,9 +133,11 @@ def _tall_height(heights: Floats, sound: Flags) -> float:
 def _stand_out(heights: Floats, cuff_mmhg: Floats, tall: float) -> Flags:
     if len(heights) < 5:
         return np.zeros(len(heights), dtype=np.bool_)
-    # An envelope may fall away at either end of the sweep, but a leap upwards there is the pump or the dump.
-    inner, outer = (ndimage.median_filter(heights, 5, mode=mode) for mode in ("mirror", "nearest"))
-    usual = np.where(heights > inner, inner, outer)
+    spacing_mmhg = float(np.median(np.abs(np.diff(cuff_mmhg))))
+    window = 2 * int(np.clip(NEIGHBOURHOOD_MMHG / max(spacing_mmhg, 0.1), 2, 7)) + 1
+    # An envelope may fall away at either end of the sweep, but neither leap up nor vanish there.
+    inner, outer = (ndimage.median_filter(heights, window, mode=mode) for mode in ("mirror", "nearest"))
+    usual = np.where((heights > inner) | (heights < VANISHED_SHARE * inner), inner, outer)
     departure = np.abs(heights - usual) / np.maximum(usual, SMALL_BEAT * tall + 1e-9)
-    allowed = MAX_DEPARTURE + DEPARTURE_PER_MMHG * np.median(np.abs(np.diff(cuff_mmhg)))
+    allowed = MAX_DEPARTURE + DEPARTURE_PER_MMHG * spacing_mmhg
     return np.asarray(departure > max(allowed, 4 * np.median(departure)))

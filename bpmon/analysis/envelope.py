@@ -13,6 +13,8 @@ Side = Literal["high", "low"]
 
 GRID_MMHG = 0.5
 BIN_MMHG = 1.0
+FLANK_END_SHARE = 0.2
+SHOULDER_LEVELS = 9
 CREST_SHARE = 0.6
 CREST_POWERS = (1.0, 1.5, 2.0)
 
@@ -46,6 +48,23 @@ class Envelope:
             return None
         around = [below[0], max(below[0] - 1, 0)]
         return float(np.interp(share, shares[around], cuff[around]))
+
+    def rebound(self) -> float:
+        """How far the height climbs again on the way out from the peak, as a share of it. An artery's does not."""
+        sides = (self.side("high")[1], self.side("low")[1])
+        return max(float((shares - np.minimum.accumulate(shares)).max()) for shares in sides)
+
+    def low_flank(self, shoulder_share: float) -> tuple[float, float]:
+        """Below the peak: the shoulder, where the fall begins, and the edge, where it is steepest.
+
+        Both are averages over the flank's outline, so a ripple cannot move them in jumps as it does a crossing.
+        """
+        cuff, shares = self.side("low")
+        beyond = np.flatnonzero(shares < FLANK_END_SHARE)
+        count = max(int(beyond[0]), 2) if len(beyond) else len(cuff)
+        cuff, outline = cuff[:count][::-1], np.maximum.accumulate(shares[:count][::-1])
+        shoulder = np.interp(np.linspace(2 * shoulder_share - 1, 1, SHOULDER_LEVELS + 2)[1:-1], outline, cuff).mean()
+        return float(shoulder), float(np.average(cuff[:-1], weights=np.diff(outline) ** 2 + 1e-18))
 
 
 @dataclass(frozen=True)

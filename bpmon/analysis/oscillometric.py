@@ -1,8 +1,10 @@
 """The oscillometric method: pressures from the envelope of the arm cuff's pulses. See docs/methods/oscillometric.md."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
+from msgspec import structs
 
 from bpmon.analysis import refusals
 from bpmon.analysis.envelope import Envelope, Side
@@ -17,29 +19,34 @@ class Tuning(NamedTuple):
 
     smoothing_mmhg: float
     systolic_ratio: float
-    diastolic_ratio: float
+    shoulder_ratio: float
+    edge_weight: float  # diastolic lies this share of the way from the shoulder to the edge
 
 
-AUTO = Tuning(smoothing_mmhg=6.0, systolic_ratio=0.5, diastolic_ratio=0.84)
+AUTO = Tuning(smoothing_mmhg=6.0, systolic_ratio=0.5, shoulder_ratio=0.92, edge_weight=0.4)
 SHAPE_LEVELS_PERCENT = (30, 50, 70)
 
+# Widths are from the systolic crossing to the shoulder. A wide envelope has a long, nearly level top, whose shoulder
+# says little: in artery models diastolic then lies at the edge.
+WIDE_MMHG = (47.0, 70.0)
+LOW_END_SHARES = (0.8, 0.7)  # how far a usual and a wide envelope must be seen to fall
+SYSTOLIC_MARGIN_MMHG = 3.0
 STEADY_SHARE = 0.7
 STEADY_SPAN_MMHG = 70.0
-LOW_END_SHARE = 0.8  # the envelope must be seen to fall this far below its peak
-SYSTOLIC_MARGIN_MMHG = 3.0
+MAX_FINE_REBOUND, MAX_BROAD_REBOUND = 0.35, 0.2
 PULSE_PRESSURE_RANGE_MMHG = (12.0, 170.0)
 LOWEST_DIASTOLIC_MMHG = 20.0
-FEWEST_BEATS = 4  # from systolic to diastolic
-WIDEST_GAP_MMHG = 16.0
-MOST_REJECTED_SHARE = 0.4
-MAX_SCATTER = 0.2
-MAX_REBOUND = 0.35
-POOR_SCATTER = 0.1
-POOR_REJECTED_SHARE = 0.2
+FEWEST_BEATS = 2  # from systolic to diastolic
+WIDEST_GAP_MMHG = (17.0, 22.0)  # more is allowed where the beats, or the valve's steps, are far apart anyway
+POOR_DISTURBED_SHARE, MOST_DISTURBED_SHARE = 0.2, 0.4
+POOR_SCATTER, MAX_SCATTER, MAX_IRREGULAR_SCATTER = 0.1, 0.14, 0.2
+FIBRILLATION_LIKENESS = 0.99
 
-# Half-widths of 95 % intervals for a clean envelope: mostly how far people's true ratios differ from ours.
-SYSTOLIC_UNCERTAINTY_MMHG = 7.5
-DIASTOLIC_UNCERTAINTY_MMHG = 9.5
+# Parts of the 95 % half-widths, added in quadrature.
+SYSTOLIC_SPREAD_MMHG, DIASTOLIC_SPREAD_MMHG = 6.5, 7.0  # people's true ratios differ from ours
+SPREAD_PER_WIDE_MMHG = 0.4
+SPREAD_PER_GAP = 0.3
+INFLATION_SPREAD_MMHG = 18.0
 
 UNSTEADY = Notice("unsteady-pulses", "The pulse heights were uneven, so the reading is less certain. Repeat it.")
 INFLATING = Notice("measured-inflating", "Measured during inflation, which read high on our test recordings.")
@@ -58,7 +65,7 @@ def oscillometric(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning = AUT
 def envelope_shape(sweep: Sweep) -> dict[str, EnvelopeLevel] | None:
     """Zheng, Giovannini and Murray's widths. None unless the envelope's peak lies within the sweep."""
     envelope = None if sweep.fault else sweep.envelope
-    if not envelope or not envelope.crossing("high", LOW_END_SHARE) or not envelope.crossing("low", LOW_END_SHARE):
+    if not envelope or not _falls(envelope, "high") or not _falls(envelope, "low") or _shapeless(sweep, envelope):
         return None
     peak_mmhg, tallest_mmhg = sweep.points.crest(envelope)
     shape = {}
@@ -83,63 +90,94 @@ def _estimate(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Estim
     if np.ptp(fine.cuff_mmhg) > STEADY_SPAN_MMHG and np.percentile(fine.share_at(fine.cuff_mmhg), 10) > STEADY_SHARE:
         return Estimate(reason=refusals.VIBRATION)
     broad = sweep.points.smoothed(tuning.smoothing_mmhg)
+    if _shapeless(sweep, fine) or broad.rebound() > MAX_BROAD_REBOUND:
+        return Estimate(reason=refusals.NO_ENVELOPE)
     high, low = settings.systolic_ratio, settings.diastolic_ratio
     sbp = broad.crossing("high", tuning.systolic_ratio) if high == "auto" else fine.crossing("high", high)
-    dbp = broad.crossing("low", tuning.diastolic_ratio) if low == "auto" else fine.crossing("low", low)
-    if not fine.crossing("low", LOW_END_SHARE):
-        dbp = None
+    dbp = _auto_diastolic(fine, broad, tuning) if low == "auto" else fine.crossing("low", low)
     if sbp is None or sbp > fine.cuff_mmhg[-1] - SYSTOLIC_MARGIN_MMHG:
         reason = refusals.CLIPPED if sweep.range_clipped else refusals.BELOW_SYSTOLIC
         return Estimate(dbp=_rounded(dbp), reason=_unless_hidden(sweep, "high", reason))
-    if dbp is None:
+    if dbp is None or not _falls(fine, "low"):
         return Estimate(sbp=_rounded(sbp), reason=_unless_hidden(sweep, "low", refusals.ABOVE_DIASTOLIC))
-    mean = sweep.points.crest(fine)[0]
-    mean = mean if dbp + 1 < mean < sbp - 1 else broad.peak_mmhg
-    found = {"sbp": round(sbp, 1), "map": round(mean, 1), "dbp": round(dbp, 1)}
+    crest = sweep.points.crest(fine)[0]
+    mean = crest if dbp + 1 < crest < sbp - 1 else broad.peak_mmhg
+    found = Estimate(sbp=_rounded(sbp), map=_rounded(mean), dbp=_rounded(dbp))
     scatter = sweep.points.scatter(fine)
-    if refusal := _refusal(sweep, broad, sbp, dbp, scatter):
-        return Estimate(sbp=found["sbp"], map=found["map"], dbp=found["dbp"], reason=refusal)
-    unsteady = scatter > POOR_SCATTER or _rejected_share(sweep, sbp, dbp) > POOR_REJECTED_SHARE
-    doubt = UNSTEADY if unsteady else None if sweep.deflating else INFLATING
-    return Estimate(
-        sbp=found["sbp"],
-        map=found["map"],
-        dbp=found["dbp"],
-        quality="poor" if doubt else "good",
-        reason=doubt,
-        uncertainty=Pressures(sbp=8, map=8, dbp=10),
-    )
+    if refusal := _refusal(sweep, sbp, dbp, scatter):
+        return structs.replace(found, reason=refusal)
+    unsteady = scatter > POOR_SCATTER or _disturbed_share(sweep, sbp, dbp) > POOR_DISTURBED_SHARE
+    doubt = INFLATING if not sweep.deflating else UNSTEADY if unsteady else None
+    uncertainty = _uncertainty(sweep, broad, sbp, dbp, scatter)
+    return structs.replace(found, quality="poor" if doubt else "good", reason=doubt, uncertainty=uncertainty)
+
+
+def _auto_diastolic(fine: Envelope, broad: Envelope, tuning: Tuning) -> float | None:
+    if broad.crossing("low", tuning.shoulder_ratio) is None:
+        return None
+    shoulder, edge = broad.low_flank(tuning.shoulder_ratio)
+    width = (broad.crossing("high", tuning.systolic_ratio) or broad.cuff_mmhg[-1]) - shoulder
+    if fine.crossing("low", float(np.interp(width, WIDE_MMHG, LOW_END_SHARES))) is None:
+        return None
+    return shoulder + float(np.interp(width, WIDE_MMHG, (tuning.edge_weight, 1.0))) * (edge - shoulder)
+
+
+def _falls(envelope: Envelope, side: Side) -> bool:
+    return envelope.crossing(side, LOW_END_SHARES[0]) is not None
+
+
+def _shapeless(sweep: Sweep, envelope: Envelope) -> bool:
+    return envelope.rebound() > MAX_FINE_REBOUND or sweep.points.scatter(envelope) > MAX_IRREGULAR_SCATTER
 
 
 def _unless_hidden(sweep: Sweep, side: Side, reason: Notice) -> Notice:
     """The cuff may have gone far enough, with its beats there rejected."""
     trusted = sweep.points.cuff_mmhg
     unseen = sweep.cuff_mmhg.max() - trusted[-1] if side == "high" else trusted[0] - sweep.cuff_mmhg.min()
-    return refusals.MOTION if unseen > WIDEST_GAP_MMHG else reason
+    return refusals.MOTION if unseen > WIDEST_GAP_MMHG[0] else reason
 
 
-def _refusal(sweep: Sweep, envelope: Envelope, sbp: float, dbp: float, scatter: float) -> Notice | None:
+def _refusal(sweep: Sweep, sbp: float, dbp: float, scatter: float) -> Notice | None:
     if not PULSE_PRESSURE_RANGE_MMHG[0] <= sbp - dbp <= PULSE_PRESSURE_RANGE_MMHG[1] or dbp < LOWEST_DIASTOLIC_MMHG:
         return refusals.NO_ENVELOPE
-    if _rejected_share(sweep, sbp, dbp) > MOST_REJECTED_SHARE or scatter > MAX_SCATTER:
+    # In fibrillation the beats differ in height but not in shape.
+    likeness = np.median(sweep.beats.likeness[~sweep.beats.rejected])
+    uneven_by_nature = sweep.rhythm is not None and sweep.rhythm.irregular and likeness > FIBRILLATION_LIKENESS
+    if _disturbed_share(sweep, sbp, dbp) > MOST_DISTURBED_SHARE or (scatter > MAX_SCATTER and not uneven_by_nature):
         return refusals.MOTION
     trusted = sweep.points.cuff_mmhg
-    spanning = trusted[max(np.searchsorted(trusted, dbp) - 1, 0) : np.searchsorted(trusted, sbp) + 1]
-    if len(spanning) < FEWEST_BEATS + 2:
-        return refusals.TOO_FAST
-    if np.diff(spanning).max() > WIDEST_GAP_MMHG:
-        return refusals.MOTION if _rejected_share(sweep, sbp, dbp) else refusals.TOO_FAST
-    for side in ("high", "low"):
-        shares = envelope.side(side)[1]
-        if (shares - np.minimum.accumulate(shares)).max() > MAX_REBOUND:
-            return refusals.NO_ENVELOPE
+    gaps = np.diff(trusted[max(np.searchsorted(trusted, dbp) - 1, 0) : np.searchsorted(trusted, sbp) + 1])
+    usual_gap = np.median(np.diff(trusted))
+    if len(gaps) <= FEWEST_BEATS or gaps.max() > np.clip(2.2 * usual_gap, *WIDEST_GAP_MMHG):
+        return refusals.TOO_FAST if 2 * usual_gap > WIDEST_GAP_MMHG[0] else refusals.MOTION
     return None
 
 
-def _rejected_share(sweep: Sweep, sbp: float, dbp: float) -> float:
+def _disturbed_share(sweep: Sweep, sbp: float, dbp: float) -> float:
     beats = sweep.beats
-    inside = (beats.cuff_mmhg > dbp - 10) & (beats.cuff_mmhg < sbp + 10)
+    inside = (beats.cuff_mmhg > dbp - 10) & (beats.cuff_mmhg < sbp + 10) & ~beats.obscured & ~beats.ectopic
     return float(beats.rejected[inside].mean()) if inside.any() else 0.0
+
+
+def _uncertainty(sweep: Sweep, broad: Envelope, sbp: float, dbp: float, scatter: float) -> Pressures:
+    trusted, width = sweep.points.cuff_mmhg, sbp - dbp
+    shared = math.hypot(
+        SPREAD_PER_WIDE_MMHG * max(width - WIDE_MMHG[0], 0),
+        2 * scatter * width,
+        0 if sweep.deflating else INFLATION_SPREAD_MMHG,
+    )
+
+    def half_width(at_mmhg: float, spread_mmhg: float) -> float:
+        above = int(np.clip(np.searchsorted(trusted, at_mmhg), 1, len(trusted) - 1))
+        return round(math.hypot(spread_mmhg, shared, SPREAD_PER_GAP * (trusted[above] - trusted[above - 1])), 1)
+
+    # Mean pressure could lie anywhere on the envelope's top.
+    top = broad.cuff_mmhg[broad.share_at(broad.cuff_mmhg) > AUTO.shoulder_ratio]
+    return Pressures(
+        sbp=half_width(sbp, SYSTOLIC_SPREAD_MMHG),
+        map=half_width(broad.peak_mmhg, float(np.ptp(top)) / 2),
+        dbp=half_width(dbp, DIASTOLIC_SPREAD_MMHG),
+    )
 
 
 def _rounded(pressure_mmhg: float | None) -> float | None:

@@ -9,7 +9,7 @@ NO_DEFLATION = Notice("no-deflation", "The cuff never deflated slowly. Check the
 NO_PULSE = Notice("no-pulse", "No pulse was found in the arm cuff. Check the patient, then the cuff's fit and hose.")
 VIBRATION = Notice(
     "steady-vibration",
-    "The oscillation does not change with cuff pressure, so it is not a pulse. Keep the cuff and hose clear of machines.",
+    "The oscillation does not change with cuff pressure, so it is no pulse. Keep the cuff clear of machines.",
 )
 BELOW_SYSTOLIC = Notice("started-below-systolic", "The cuff was not above systolic. Inflate higher and measure again.")
 ABOVE_DIASTOLIC = Notice(

@@ -3,14 +3,15 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
 
-from bpmon.analysis.beats import ALIKE, Beats
+from bpmon.analysis.beats import ALIKE, TWINS, Beats
 from bpmon.events import Notice
 
 FEWEST_BEATS = 4
 SMALLEST_PULSE_MMHG = 0.03
 CLEAR_SHARE = 0.35  # of the tall beats' height: smaller beats are timed less exactly
-ALIKE_IN_NOISE = 0.9
+ALIKE_IN_NOISE = 0.95
 RATE_RANGE_BPM = (28.0, 215.0)
 ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
 ABRUPT_CHANGES = 2
@@ -46,7 +47,10 @@ def find_rhythm(beats: Beats) -> Rhythm | None:
     if len(timed) < FEWEST_BEATS - 1:
         return None
     usual = float(np.quantile(timed, 0.5, method="nearest"))
-    changes = np.abs(np.diff(intervals)) / usual
+    # Movement makes false beats and hides true ones, and is not the heart's doing.
+    moved = beats.rejected & (beats.likeness < TWINS) & ~(beats.ectopic & (beats.height_mmhg < tall))
+    doubtful = beats.obscured | ndimage.binary_dilation(moved | (beats.height_mmhg > 1.6 * tall))
+    changes = np.abs(np.diff(np.where(doubtful[1:] | doubtful[:-1], np.nan, intervals))) / usual
     changes = changes[np.isfinite(changes)]
     restless = len(changes) > 0 and np.median(changes) > RESTLESS_CHANGE
     # In a steady rhythm a long interval hides a beat too weak to see, and a short one goes with a long one.

@@ -1,5 +1,7 @@
 """Stepped bleeds: tells the valve's sudden drops from the pulses that ride on them."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from bpmon.analysis.signals import RATE_HZ, Flags, runs, samples, smoothed
@@ -12,6 +14,7 @@ LONGEST_STEP_S = 1.2
 FEWEST_STEPS = 4
 STEPPED_SHARE = 0.65  # of the whole fall
 TAIL_MMHG_S = 1.5
+FOOT_PERCENTILE = 8
 
 
 def find_steps(cuff_mmhg: Floats) -> Flags:
@@ -36,7 +39,13 @@ def find_steps(cuff_mmhg: Floats) -> Flags:
     return stepping
 
 
-def without_steps(cuff_mmhg: Floats, stepping: Flags) -> Floats:
-    """The trace as if it had been held level through each step."""
-    change = np.diff(smoothed(cuff_mmhg, 0.01), prepend=cuff_mmhg[0])
-    return np.asarray(cuff_mmhg[0] + np.cumsum(np.where(stepping, 0.0, change)))
+def staircase(cuff_mmhg: Floats, stepping: Flags) -> Floats:
+    """The valve's part of the trace. Without it the pulses remain, even one that rose during a step."""
+    change = np.zeros(len(cuff_mmhg))
+    for (start, first), (last, stop) in pairwise(runs(~stepping)):
+        drop = np.percentile(cuff_mmhg[last:stop], FOOT_PERCENTILE) - np.percentile(
+            cuff_mmhg[start:first], FOOT_PERCENTILE
+        )
+        own = np.diff(cuff_mmhg[first - 1 : last])
+        change[first:last] = own + (drop - own.sum()) / len(own)
+    return np.cumsum(change)

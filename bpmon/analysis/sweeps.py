@@ -12,7 +12,7 @@ from bpmon.analysis.clipping import clipped
 from bpmon.analysis.envelope import Envelope, Points
 from bpmon.analysis.rhythm import Rhythm, find_rhythm
 from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, without_pulses
-from bpmon.analysis.steps import find_steps, without_steps
+from bpmon.analysis.steps import find_steps, staircase
 from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
 from bpmon.events import Notice
@@ -85,7 +85,7 @@ class _Channel:
 
 
 def arm_sweep(recording: Recording) -> Sweep | Notice:
-    """The latest sweep that spans the whole envelope, a deflation for preference; failing that, the latest with a pulse."""
+    """The latest sweep that spans the whole envelope, a deflation for preference; else the latest with a pulse."""
     if "arm_mmhg" not in recording.channels:
         return refusals.NO_ARM_CHANNEL
     if sweeps := arm_sweeps(recording):
@@ -120,7 +120,7 @@ def _sweep(stretch: Stretch, cuff: _Channel, amplified: _Channel | None, zero: f
     fault = _pulse_fault(amplified, part) if amplified else None
     # After each step an AC-coupled channel takes seconds to settle. A faulty one cannot even time the beats.
     source = amplified if amplified and not stepped and not fault else cuff
-    held = without_steps(pressure, stepping) if stepped else pressure
+    held = pressure - staircase(pressure, stepping) if stepped else pressure
     pulse = held if source is cuff else source.values[part]
 
     upstrokes, period_s = find_upstrokes(rise_rate(pulse))
