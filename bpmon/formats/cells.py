@@ -13,6 +13,7 @@ SEPARATORS = ("\t", ";", "|", ",", SPACES)
 DAY_S = 86_400.0
 
 _MAX_VALUE_LENGTH = 64
+_MIN_GROUPED_CELLS = 20
 _MISSING = re.compile(r"|[-–—?.]+|[+-]?(nan|inf|infinity)|n\.?/?a\.?|null|none|nil|missing|#[\w/]+[!?]?", re.IGNORECASE)
 _NUMBER = re.compile(
     r"(?P<sign>[-+(]?)(?P<digits>\d{1,3}(?:[ '’]\d{3})+(?:[.,]\d+)?|\d+(?:[.,]\d+)*\.?|[.,]\d+)"
@@ -20,7 +21,7 @@ _NUMBER = re.compile(
 )
 _GROUPED = {mark: re.compile(rf"[1-9]\d{{0,2}}(?:[{mark}]\d{{3}})+") for mark in ".,"}
 _CLOCK = re.compile(
-    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4})(?:T|,? +))?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):"
+    r"(?:(?P<date>\d{1,4}[-/.]\w{1,3}[-/.]\d{1,4}|0 days)(?:T|,? +))?(?:(?P<hours>\d{1,3}):)?(?P<minutes>\d{1,2}):"
     r"(?P<seconds>\d{1,2})(?:[.,:](?P<fraction>\d+))? ?(?P<half>[AaPp][Mm])? ?(?P<zone>Z|UTC|[-+]\d\d:?(?:\d\d)?)?"
 )
 
@@ -55,8 +56,10 @@ def typed_unit(cell: str) -> str:
 
 
 def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The mark that these cells prove to be the decimal one. `1,234` proves nothing."""
+    """The mark that these cells prove to be the decimal one. `1,234` alone proves nothing."""
     votes = {".": 0, ",": 0}
+    undecided = {".": 0, ",": 0}
+    bare = False
     for parts in filter(None, map(_number_parts, cells)):
         digits = parts["digits"]
         last = max(votes, key=digits.rfind)
@@ -64,7 +67,15 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
             votes["," if last == "." else "."] += 1
         elif last in digits and not _GROUPED[last].fullmatch(digits):
             votes[last] += 1
-    return max(votes, key=votes.__getitem__) if any(votes.values()) else None
+        elif last in digits:
+            undecided[last] += 1
+        else:
+            bare = True
+    if any(votes.values()):
+        return max(votes, key=votes.__getitem__)
+    # Three decimals always or none at all is how thousands look: 995, then 1,000.
+    grouping = max(undecided, key=undecided.__getitem__)
+    return ("," if grouping == "." else ".") if bare and undecided[grouping] >= _MIN_GROUPED_CELLS else None
 
 
 def number(cell: str, decimal: str) -> float:

@@ -16,6 +16,7 @@ LOWEST_SIDE_PEAK_MMHG = 30  # a wrist cuff is held near diastolic
 MAX_TYPICAL_MMHG = 500
 IMPOSSIBLE_MMHG = 2000  # beyond this, a value is a logger's mark for a lost sample
 IMPOSSIBLE_SENSOR_VALUE = 1e15
+SPARSE_SHARE = 0.05  # of the fullest channel; an emptier column holds results, such as a pulse rate
 MAX_CANDIDATES = 16
 _LISTED_COLUMNS = 12
 _SIDE_REMEDY = "Give it a pressure unit in its heading, or name it as a pulse sensor with --column distal=COLUMN"
@@ -51,9 +52,12 @@ def convert_channels(
     """Settles the claims on the data, and converts the winners. A doubtful side channel is left out, with a warning."""
     channels: dict[str, Floats] = {}
     first_problem = None
+    counts = {at: np.count_nonzero(~np.isnan(values[at])) for role in CHANNELS for at in claims.get(role, ())}
+    filled = {at for at, count in counts.items() if count > SPARSE_SHARE * max(counts.values())}
     for role in filter(claims.__contains__, CHANNELS):
         try:
-            column = _settle(role, claims[role], headings, values)
+            usable = [at for at in claims[role] if at in filled or (counts[at] and role in hints.columns)]
+            column = _settle(role, usable, headings, values)
             if column is not None:
                 channels[role] = _converted(
                     role, describe(column, headings), headings[column], values[column], hints, warnings
@@ -109,9 +113,8 @@ def _which_column(role: str, columns: Sequence[int], headings: Sequence[Heading]
 
 
 def _settle(role: str, columns: list[int], headings: Sequence[Heading], values: Mapping[int, Floats]) -> int | None:
-    """Empty columns, constants and copies are no rivals."""
-    filled = [column for column in columns if np.isfinite(values[column]).any()]
-    rivals = [column for column in filled if np.nanmin(values[column]) < np.nanmax(values[column])] or filled[:1]
+    """Constants and copies are no rivals."""
+    rivals = [column for column in columns if np.nanmin(values[column]) < np.nanmax(values[column])] or columns[:1]
     if not all(_same_signal(rivals[0], other, headings, values) for other in rivals[1:]):
         raise _which_column(role, rivals, headings)
     return rivals[0] if rivals else None

@@ -49,7 +49,7 @@ _UNITS = {name: name for name in (*MMHG_PER_UNIT, *SECONDS_PER_UNIT)} | {
 _VOCABULARY = {
     TIME: "time t times timestamp datetime elapsed clock zeit temps tiempo tempo tijd tid czas cas время 时间 時間",
     IGNORED: "mean systolic diastolic sys dia sbp dbp map peak peaks rate hr envelope amplitude target setpoint"
-    " ambient atmospheric barometric temperature temp index marker event events comment note notes valve pump ecg",
+    " room ambient atmospheric barometric temperature temp index marker event events comment note notes valve pump ecg",
     "wrist": "wrist handgelenk poignet muneca",
     "forearm": "forearm unterarm",
     "finger": "finger finapres finap finometer portapres",
