@@ -9,7 +9,7 @@ from bpmon.analysis.signals import moving_mean, samples, smoothed
 from bpmon.analysis.sweeps import Sweep
 from bpmon.recording import Floats
 
-TOP_S = 5  # whole seconds at the top of the sweep, where the artery is shut
+TOP_S, QUIET_S = 8, 3  # of the sweep's first seconds, the quietest hold neither movement nor true pulses
 PRESENT_CORRELATION = 0.6
 ONLY_CROSSTALK_CORRELATION = 0.97
 MAX_SHARE = 0.15  # of the wrist's large pulses; more than this at the top is the wrist's own pulse
@@ -18,11 +18,13 @@ MAX_SHARE = 0.15  # of the wrist's large pulses; more than this at the top is th
 def without_crosstalk(trace: Floats, sweep: Sweep) -> Floats:
     second = samples(1.0)
     count = len(trace) // second
-    if count <= TOP_S:
+    if count < QUIET_S:
         return trace
     wrist, arm = (_pulsatile(wave)[: count * second].reshape(count, second) for wave in (trace, sweep.pulse_mmhg))
-    gain, correlation = _fit(wrist[:TOP_S], arm[:TOP_S])
-    faint = np.median(wrist[:TOP_S].std(axis=1)) < MAX_SHARE * np.quantile(wrist.std(axis=1), 0.9)
+    size = wrist.std(axis=1)
+    quiet = np.argsort(size[:TOP_S])[:QUIET_S]
+    gain, correlation = _fit(wrist[quiet], arm[quiet])
+    faint = size[quiet].max() < MAX_SHARE * np.quantile(size, 0.9)
     if faint and abs(np.median(correlation)) > PRESENT_CORRELATION:
         return np.asarray(trace - np.median(gain) * sweep.pulse_mmhg)
     return trace

@@ -17,6 +17,7 @@ BEFORE_UPSTROKE_S, AFTER_UPSTROKE_S = 0.2, 0.25
 ALIKE_CORRELATION = 0.75
 TRAIN_BEATS = 3  # so many alike in a row are a pulse, not noise
 MISSED_BEAT_PERIODS = 1.6
+SHAKEN_SHARE = 0.3  # of the full height, above the neighbouring sound beats
 CLIPPED_SHARE = 0.02  # of the samples, at the very top or bottom of the channel
 LEAST_CLIPPED_LEVELS = 200  # a channel with fewer steps dwells at its extremes without being clipped
 
@@ -43,8 +44,17 @@ class DistalBeats:
     def cuff_mmhg(self) -> Floats:
         return self.sweep.cuff_mmhg[self.upstrokes]
 
+    @property
+    def shaken(self) -> Flags:
+        """Beats that are out of line both here and in the arm cuff: the limb moved."""
+        sound = np.flatnonzero(np.isfinite(self.arm_height_mmhg))
+        if not len(sound):
+            return np.zeros(len(self.height), dtype=np.bool_)
+        usual = np.interp(np.arange(len(self.height)), sound, ndimage.maximum_filter1d(self.height[sound], 3))
+        return np.asarray(self.height > usual + SHAKEN_SHARE * self.full_height)
+
     def drawn(self) -> BeatHeights:
-        kept = ~self.spoiled
+        kept = ~(self.spoiled | self.shaken)
         return BeatHeights(
             time_s=self.time_s[kept].round(2).tolist(),
             cuff_mmhg=self.cuff_mmhg[kept].round(1).tolist(),
@@ -87,7 +97,8 @@ def timed_by_arm(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | None
 
     earliest = max(DELAY_RANGE_S[0], -0.25 * period_s)
     slopes = windows(_slope(trace), clock, earliest, min(DELAY_RANGE_S[1], earliest + period_s))
-    in_train = _in_train(slopes)
+    # A tremor repeats itself too, but it spoils the arm's beats.
+    in_train = _in_train(slopes * np.isfinite(arm_height)[:, None])
     if not in_train.any():
         return None
     delay = round(earliest * RATE_HZ) + int(np.argmax(slopes[in_train].mean(axis=0)))

@@ -25,6 +25,7 @@ class Findings:
     methods: Methods
     arm_envelope: BeatHeights
     distal: dict[str, DistalBeats]  # by method, where it found pulses
+    wrist_settled: bool
 
     @property
     def hr(self) -> float | None:
@@ -55,7 +56,8 @@ def run_methods(sweep: Sweep, recording: Recording, settings: AnalysisSettings, 
         rtf=_rounded(rtf.estimate) if rtf else None,
     )
     ran = {"wrist": wrist, "forearm": forearm, "rtf": rtf}
-    return Findings(sweep, methods, arm_envelope, {name: one.beats for name, one in ran.items() if one and one.beats})
+    distal = {name: one.beats for name, one in ran.items() if one and one.beats}
+    return Findings(sweep, methods, arm_envelope, distal, wrist is not None and wrist.settled)
 
 
 def _rounded(values: Values) -> Values:

@@ -22,10 +22,9 @@ LOWEST_RATE_HZ = 10.0
 LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay finite
 HYPERTENSIVE_SBP_MMHG, HYPERTENSIVE_DBP_MMHG = 140, 90
 MARK_WINDOW_S = 0.4  # either side of a Korotkoff mark, to average the pulse away
-PLATEAU_MMHG, PLATEAU_BEATS = 11.0, 5  # of level wrist pulses, before the cuff may be dumped
 PAST_ESTIMATE_MMHG = 8.0  # below a diastolic pressure from the arm's pulses
 CONFIRMING_BEATS = 3  # after return to flow
-LAST_RESORT_MMHG = 20.0  # below the oscillometric diastolic, no plateau is still to come
+LAST_RESORT_SHARE = 0.6  # of pulse pressure; so much further down, no plateau or blunting is still to come
 
 EMPTY = Notice("no-samples", "The recording holds no samples. Record again.")
 TOO_COARSE = Notice("rate-too-low", "The recording is sampled too slowly to show pulses. Record at 50 Hz or more.")
@@ -81,13 +80,11 @@ def _is_settled(findings: Findings, headline: Headline, mode: Mode | None) -> bo
         return onset_s is not None and int(np.sum(findings.distal["rtf"].time_s > onset_s)) >= CONFIRMING_BEATS
     if "dbp" not in headline.mmhg:
         return False
-    dbp = headline.mmhg["dbp"]
-    past_mmhg = dbp - sweep.cuff_mmhg[-1]
-    if headline.source["dbp"] == "wrist":
-        return bool(past_mmhg >= PLATEAU_MMHG and np.sum(sweep.beats.cuff_mmhg < dbp) >= PLATEAU_BEATS)
-    direct = methods.wrist or methods.forearm
-    still_to_come = direct is not None and direct.dbp is None and direct.reason != NO_PULSE
-    return bool(past_mmhg >= (LAST_RESORT_MMHG if still_to_come else PAST_ESTIMATE_MMHG))
+    sbp, dbp = headline.mmhg["sbp"], headline.mmhg["dbp"]
+    plateau_to_come = methods.wrist is not None and methods.wrist.reason != NO_PULSE
+    blunting_to_come = methods.forearm is not None and methods.forearm.dbp is None
+    needed_mmhg = PAST_ESTIMATE_MMHG + (plateau_to_come or blunting_to_come) * LAST_RESORT_SHARE * (sbp - dbp)
+    return findings.wrist_settled or bool(dbp - sweep.cuff_mmhg[-1] >= needed_mmhg)
 
 
 def _cleaned(recording: Recording) -> Recording:

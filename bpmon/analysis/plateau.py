@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from itertools import product
 
 import numpy as np
-from scipy import linalg, special, stats
+from scipy import linalg, special
 
 from bpmon.analysis.wrist_envelope import WristEnvelope
 from bpmon.recording import Floats
@@ -17,28 +17,30 @@ from bpmon.recording import Floats
 STEP_MMHG = 1.0
 MAX_CANDIDATES = 60
 SHORTEST_RISE_MMHG = 4.0
+SHORTEST_PLATEAU_MMHG = 3.0
+BEYOND_END_MMHG = 8.0  # candidates go on past the last beat, where the pulses may still be growing
 # Sizes are shares of the plateau's height.
 NOISES = (0.007, 0.018, 0.045)
 WANDERS, WANDER_S = (0.015, 0.1), 3.5
 MISFITS, MISFIT_MMHG = (0.08, 0.5), 3.5  # a rise's departure from our shapes, as a share of its shortfall
 DEPTH_SPREAD, LEAST_DEPTH = 0.25, 0.1
 # Where the wrist leaves a choice, diastolic is likelier near the paper's oscillometric point than far from it.
-ARM_RATIO, ARM_SPREAD_MMHG, ARM_TAIL = 0.76, 9.0, 4
+ARM_RATIO, ARM_TAIL = 0.76, 4
+ARM_SPREAD_SHARE, LEAST_ARM_SPREAD_MMHG = 0.16, 7.0  # of pulse pressure
 
 
 @dataclass(frozen=True)
 class Knee:
-    cuff_mmhg: float
+    cuff_mmhg: float  # given that the plateau was reached
     spread_mmhg: float  # standard deviation
+    still_rising: float  # the chance that it was not
 
 
-def find_knee(envelope: WristEnvelope, start: int) -> Knee | None:
+def find_knee(envelope: WristEnvelope, start: int) -> Knee:
     """The start of the plateau. Beat `start` is on the last rise before it."""
     cuff, height = envelope.cuff_mmhg[start:], envelope.height[start:]
-    top, bottom = float(cuff.max()), float(cuff.min())
+    top, bottom = float(cuff.max()), float(cuff.min()) - BEYOND_END_MMHG
     count = min(int((top - SHORTEST_RISE_MMHG - bottom) / STEP_MMHG), MAX_CANDIDATES)
-    if count < 2:
-        return None
     knees = np.linspace(bottom, top - SHORTEST_RISE_MMHG, count)
     shapes, shape_odds = _rises(np.maximum(cuff[:, None] - knees, 0) / (top - knees))
 
@@ -57,14 +59,17 @@ def find_knee(envelope: WristEnvelope, start: int) -> Knee | None:
         for noise, wander, misfit in product(NOISES, WANDERS, MISFITS)
     ]
     odds = np.reshape(scores, (-1, len(shape_odds), count)) + shape_odds[:, None]
-    odds += stats.t.logpdf((knees - _arm_guess_mmhg(envelope)) / ARM_SPREAD_MMHG, ARM_TAIL)
-    weights = special.softmax(odds).sum(axis=(0, 1))
-    mean = float(weights @ knees)
-    return Knee(mean, float(np.sqrt(weights @ (knees - mean) ** 2)))
+    chances = special.softmax(odds + _arm_odds(envelope, knees)).sum(axis=(0, 1)) + 1e-300
+    reached = knees >= min(cuff.min() + SHORTEST_PLATEAU_MMHG, knees[-1])
+    mean = float(np.average(knees[reached], weights=chances[reached]))
+    variance = np.average((knees[reached] - mean) ** 2, weights=chances[reached])
+    return Knee(mean, float(np.sqrt(variance)), float(chances[~reached].sum()))
 
 
-def _arm_guess_mmhg(envelope: WristEnvelope) -> float:
-    return float(envelope.cuff_mmhg[envelope.arm >= ARM_RATIO][-1])
+def _arm_odds(envelope: WristEnvelope, knees: Floats) -> Floats:
+    guess = envelope.cuff_mmhg[envelope.arm >= ARM_RATIO][-1]
+    spread = max(ARM_SPREAD_SHARE * (envelope.cuff_mmhg[0] - guess), LEAST_ARM_SPREAD_MMHG)
+    return np.asarray(-(ARM_TAIL + 1) / 2 * np.log1p(((knees - guess) / spread) ** 2 / ARM_TAIL))
 
 
 def _rises(above: Floats) -> tuple[Floats, Floats]:

@@ -6,7 +6,7 @@ import numpy as np
 
 from bpmon.analysis.crosstalk import beside_crosstalk, without_crosstalk
 from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm
-from bpmon.analysis.onset import find_onset
+from bpmon.analysis.onset import UNDER_INFLATED, find_onset
 from bpmon.analysis.plateau import Knee, find_knee
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, wrist_envelope
@@ -18,9 +18,14 @@ MINIMUM_SHARE, MINIMUM_SCATTERS = 0.07, 2.5  # a minimum is deeper than both
 MINIMUM_ARM_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never further from that peak
 MINIMUM_PLACE = (0.12, 0.7)  # the share of pulse pressure at which mean pressure can lie above diastolic
 LAST_RISE_SHARE = 0.7  # of the plateau; with no minimum, the fit starts here
-PLATEAU_BEATS, PLATEAU_MMHG = 3, 4.0
+PLATEAU_BEATS = 3
 PAST_ARM_PEAK_SHARE = 0.92
-MAX_KNEE_SPREAD_MMHG = 12.0
+MAX_STILL_RISING_CHANCE = 0.4
+MAX_SPREAD_MMHG, MOVED_SPREAD_MMHG = 12.0, 3.5  # a movement may have bent the beats that were kept, too
+MOVEMENT_BEATS = 2
+DBP_SWING_MMHG = 2.0  # standard deviation from beat to beat
+SETTLED_MMHG, SETTLED_SHARE, SETTLED_BEATS = 10.0, 0.25, 5  # of plateau, before the cuff may be dumped
+SETTLED_STILL_RISING_CHANCE = 0.05
 MAX_BLIND_MMHG = 10.0  # without a usable beat, around the plateau's start
 MAX_STEP_CREDIT_MMHG = 2.0
 
@@ -28,6 +33,7 @@ NO_PULSE = Notice("no-wrist-pulse", "No pulse was found at the wrist. Check that
 NO_PLATEAU = Notice(
     "no-plateau", "The wrist's pulses had not levelled off when the deflation ended. Deflate further below diastolic."
 )
+MOVEMENT = Notice("motion", "The arm moved at a deciding moment. Keep it still and measure again.")
 UNCLEAR_PLATEAU = Notice(
     "unclear-plateau", "The wrist's pulses were too unsteady to show diastolic. Keep the hand still and measure again."
 )
@@ -37,6 +43,7 @@ UNCLEAR_PLATEAU = Notice(
 class WristFindings:
     estimate: Estimate
     beats: DistalBeats | None = None
+    settled: bool = False  # more deflation would not change it
 
 
 def wrist_beats(sweep: Sweep, recording: Recording) -> DistalBeats | None:
@@ -52,41 +59,33 @@ def wrist_method(sweep: Sweep, recording: Recording) -> WristFindings:
     if beats is None:
         return WristFindings(Estimate(reason=NO_PULSE))
     onset = find_onset(beats)
+    moved = int(beats.shaken.sum()) >= MOVEMENT_BEATS
     envelope = wrist_envelope(beats, onset.beat)
-    mean, knee = _minimum_and_knee(envelope, onset.cuff_mmhg) if envelope else (None, NO_PLATEAU)
-    dbp, dbp_spread = (None, None) if isinstance(knee, Notice) else (knee.cuff_mmhg, knee.spread_mmhg)
+    lowest = _minimum(envelope) if envelope else None
+    knee = _knee(envelope, lowest, moved) if envelope else UNCLEAR_PLATEAU
+    dbp = knee.cuff_mmhg if isinstance(knee, Knee) else None
+    mean = _mean_mmhg(envelope, lowest, onset.cuff_mmhg, dbp) if envelope and lowest else None
+    reason = onset.doubt or (knee if isinstance(knee, Notice) else None)
+    if moved and reason and reason is not UNDER_INFLATED:
+        reason = MOVEMENT
+    settled = envelope is not None and isinstance(knee, Knee) and _is_settled(envelope, knee)
     if onset.doubt:
-        return WristFindings(Estimate(map=mean, dbp=dbp, reason=onset.doubt), beats)
+        return WristFindings(Estimate(map=mean, dbp=dbp, reason=reason), beats, settled)
     estimate = Estimate(
         # Systolic lies between the last beat that the cuff stopped and the first that it let through.
         sbp=onset.cuff_mmhg + min(onset.step_mmhg / 2, MAX_STEP_CREDIT_MMHG),
         map=mean,
         dbp=dbp,
-        quality="poor" if dbp is None else "good",
-        reason=knee if isinstance(knee, Notice) else None,
+        quality="poor" if reason else "good",
+        reason=reason,
         uncertainty=Pressures(
             sbp=onset.uncertainty_mmhg,
             map=None if mean is None else 2 * SMOOTHING_MMHG,
-            dbp=None if dbp_spread is None else 2 * float(np.hypot(dbp_spread, 2.0)),
+            dbp=2 * float(np.hypot(knee.spread_mmhg, DBP_SWING_MMHG)) if isinstance(knee, Knee) else None,
         ),
         onset_s=onset.time_s,
     )
-    return WristFindings(estimate, beats)
-
-
-def _minimum_and_knee(envelope: WristEnvelope, sbp: float) -> tuple[float | None, Knee | Notice]:
-    lowest = _minimum(envelope)
-    low = np.flatnonzero(envelope.smooth < LAST_RISE_SHARE)
-    start = max(lowest or 0, int(low[-1]) - 1 if len(low) else 0)
-    knee = _knee(envelope, start)
-    if lowest is None:
-        return None, knee
-    mean = _vertex(envelope, lowest)
-    if isinstance(knee, Knee):
-        above, pulse_pressure = mean - knee.cuff_mmhg, sbp - knee.cuff_mmhg
-        if not MINIMUM_PLACE[0] * pulse_pressure < above < MINIMUM_PLACE[1] * pulse_pressure:
-            return None, knee
-    return mean, knee
+    return WristFindings(estimate, beats, settled)
 
 
 def _minimum(envelope: WristEnvelope) -> int | None:
@@ -98,24 +97,36 @@ def _minimum(envelope: WristEnvelope) -> int | None:
     return deepest if depth[deepest] > least else None
 
 
-def _vertex(envelope: WristEnvelope, lowest: int) -> float:
-    """The minimum between beats, from a parabola through the lowest three."""
+def _mean_mmhg(envelope: WristEnvelope, lowest: int, sbp: float, dbp: float | None) -> float | None:
+    """The minimum between beats, from a parabola through the lowest three, if mean pressure can lie there."""
     cuff, smooth = envelope.cuff_mmhg[lowest - 1 : lowest + 2], envelope.smooth[lowest - 1 : lowest + 2]
     curve, slope, _ = np.linalg.lstsq(np.vander(cuff - cuff[1], 3), smooth)[0]
-    return float(np.clip(cuff[1] - slope / (2 * curve), cuff.min(), cuff.max()) if curve > 0 else cuff[1])
+    mean = float(np.clip(cuff[1] - slope / (2 * curve), cuff.min(), cuff.max()) if curve > 0 else cuff[1])
+    placed = dbp is None or MINIMUM_PLACE[0] * (sbp - dbp) < mean - dbp < MINIMUM_PLACE[1] * (sbp - dbp)
+    return mean if placed else None
 
 
-def _knee(envelope: WristEnvelope, start: int) -> Knee | Notice:
+def _knee(envelope: WristEnvelope, lowest: int | None, moved: bool) -> Knee | Notice:
+    low = np.flatnonzero(envelope.smooth < LAST_RISE_SHARE)
+    start = max(lowest or 0, int(low[-1]) - 1 if len(low) else 0)
     # Until the arm's pulses have passed their peak, a level stretch may be the hump before the minimum.
     if envelope.arm[-1] > PAST_ARM_PEAK_SHARE or len(envelope.height) - start < PLATEAU_BEATS + 2:
         return NO_PLATEAU
-    cuff = envelope.cuff_mmhg[start:]
-    knee = find_knee(envelope, start)
-    if knee is None:
-        return NO_PLATEAU
+    knee, cuff = find_knee(envelope, start), envelope.cuff_mmhg
     below, above = cuff[cuff < knee.cuff_mmhg], cuff[cuff >= knee.cuff_mmhg]
-    if len(below) < PLATEAU_BEATS or knee.cuff_mmhg - below.min() < PLATEAU_MMHG:
+    if len(below) < PLATEAU_BEATS or knee.still_rising > MAX_STILL_RISING_CHANCE:
         return NO_PLATEAU
-    if knee.spread_mmhg > MAX_KNEE_SPREAD_MMHG or above.min() - below.max() > MAX_BLIND_MMHG:
+    if moved and (knee.spread_mmhg > MOVED_SPREAD_MMHG or above.min() - below.max() > MAX_BLIND_MMHG):
         return UNCLEAR_PLATEAU
-    return knee
+    return UNCLEAR_PLATEAU if knee.spread_mmhg > MAX_SPREAD_MMHG else knee
+
+
+def _is_settled(envelope: WristEnvelope, knee: Knee) -> bool:
+    cuff = envelope.cuff_mmhg
+    # With a wide pulse pressure the rise is slow, and one breath can level it for longer.
+    needed_mmhg = max(SETTLED_MMHG, SETTLED_SHARE * (cuff[0] - knee.cuff_mmhg))
+    return bool(
+        knee.cuff_mmhg - cuff.min() >= needed_mmhg
+        and np.sum(cuff < knee.cuff_mmhg) >= SETTLED_BEATS
+        and knee.still_rising < SETTLED_STILL_RISING_CHANCE
+    )
