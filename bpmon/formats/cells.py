@@ -59,7 +59,7 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
     """The mark that these cells prove to be the decimal one. `1,234` alone proves nothing."""
     votes = {".": 0, ",": 0}
     undecided = {".": 0, ",": 0}
-    bare = False
+    bare = set()
     for parts in filter(None, map(_number_parts, cells)):
         digits = parts["digits"]
         last = max(votes, key=digits.rfind)
@@ -70,12 +70,12 @@ def decimal_mark(cells: Iterable[str]) -> str | None:
         elif last in digits:
             undecided[last] += 1
         else:
-            bare = True
+            bare.add(digits)
     if any(votes.values()):
         return max(votes, key=votes.__getitem__)
     # Three decimals always or none at all is how thousands look: 995, then 1,000.
     grouping = max(undecided, key=undecided.__getitem__)
-    return ("," if grouping == "." else ".") if bare and undecided[grouping] >= _MIN_GROUPED_CELLS else None
+    return ("," if grouping == "." else ".") if min(len(bare), undecided[grouping]) >= _MIN_GROUPED_CELLS else None
 
 
 def number(cell: str, decimal: str) -> float:

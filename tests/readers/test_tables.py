@@ -48,6 +48,7 @@ SAME_AS_CLEAN = {
     "spaced headings in kPa": table("Time [ms]   Cuff pressure [kPa]", "{ms:.0f} {kpa:.5f}"),
     "commented header": table("# time_s arm_mmhg", "{t:.6e} {p:.6e}"),
     "thousands": table("Time (ms)\tPressure (Pa)", "{ms:,.0f}\t{pa:,.1f}"),
+    "one whole number": CLEAN.replace("150.000", "150"),
     "thousands only": table("Time (ms),Pressure (mmHg)", '"{ms:,.0f}",{p}'),
     "thousands with points": table("Zeit (ms);Druck (Pa)", "{ms:,.0f};{pa:,.1f}").translate({44: 46, 46: 44}),
     "thousands with spaces": table("Time (ms);Pressure (Pa)", "{ms:,.0f};{pa:,.1f}").replace(",", " "),
