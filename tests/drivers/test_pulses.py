@@ -92,12 +92,13 @@ def test_forearm_pulses_grow_from_systolic_to_match_the_arms_at_diastolic():
     assert heights[4] == pytest.approx(height(samples, "arm_pulse", 82), rel=0.35)
 
 
-def test_a_forearm_cuff_blunts_the_arms_peaks_below_diastolic():
+@pytest.mark.parametrize("patient", PATIENTS)
+def test_a_forearm_cuff_blunts_the_arms_peaks_below_diastolic(patient):
     def widening(second_cuff):
-        _, samples = deflation(PATIENTS[0], second_cuff)
+        truth, samples = deflation(patient, second_cuff)
         peaks = find_peaks(samples["arm_pulse"], prominence=0.4, distance=50)[0]
-        widths, cuff = peak_widths(samples["arm_pulse"], peaks, 0.25, wlen=70)[0], samples["arm_mmhg"][peaks]
-        return widths[(cuff > 66) & (cuff < 76)].mean() / widths[(cuff > 84) & (cuff < 94)].mean()
+        widths, cuff = peak_widths(samples["arm_pulse"], peaks, 0.25, wlen=140)[0], samples["arm_mmhg"][peaks]
+        return widths[abs(cuff - truth.dbp + 10) < 5].mean() / widths[abs(cuff - truth.dbp - 10) < 5].mean()
 
     assert widening("forearm") > 1.25 > 1.1 > widening("wrist")
 

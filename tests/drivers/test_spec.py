@@ -77,3 +77,13 @@ def test_a_file_is_the_patient_and_loops(tmp_path):
     assert (finger.max(), finger.min()) == pytest.approx((155, 95), abs=1)
     with pytest.raises(ValueError, match="takes hr from the file"):
         parse_spec(f"file={path},hr=60")
+
+
+def test_a_files_truth_is_that_of_the_beats_played_in_the_run(tmp_path):
+    path, beats = tmp_path / "a.csv", 40 * np.sin(np.pi * np.arange(2500) / 125) ** 12
+    path.write_text(trace_text([*(70 + beats), *(100 + beats)]))
+    bench = Bench(f"file={path}")
+    for expected in ((110, 70), (140, 100)):
+        bench.sim.fit_cuffs(32, "wrist")
+        bench.run(seconds=19)
+        assert bench.sim.truth()[:2] == pytest.approx(expected, abs=1)

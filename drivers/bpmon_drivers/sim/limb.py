@@ -6,7 +6,7 @@ from math import exp
 
 import numpy as np
 
-from bpmon_drivers.sim.patient import AGES_YEARS, HISTORY_SCANS, Patient
+from bpmon_drivers.sim.patient import AGES_YEARS, TRANSIT_SCANS, Patient
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK, TICK_S
 
@@ -20,8 +20,6 @@ _CUFF_EDGE_ML_PER_MMHG = 0.003  # the artery above the cuff never closes, and be
 _CONTACT_MMHG = 8.0  # a cuff at this pressure feels half of what the limb does
 _USUAL_PULSE_PRESSURE_MMHG = 40.0
 
-_TRANSIT_SCANS, _REFLECTION_SCANS = 4, 7
-_REFLECTED_SHARE = 0.45
 _BLUNTING_OCCLUSION = 0.08  # the reflection from a forearm cuff sets in this far either side of diastolic
 _WRIST_PULSE_PA = (594, 735, 1197)  # Table I of Jilek and Stork's wrist waveform paper
 _TABLE_I_BELOW_DBP_MMHG = 5.0
@@ -40,8 +38,8 @@ class Limb:
     """Call `advance` once a tick, and then each of the pulse methods at most once."""
 
     def __init__(self, spec: SimSpec, rng: random.Random) -> None:
-        self._patient = Patient(spec, random.Random(rng.random()))
-        self.vitals = vitals = self._patient.vitals
+        self.patient = Patient(spec, random.Random(rng.random()))
+        self._vitals = vitals = self.patient.vitals
         self._pulse_mmhg = vitals.sbp - vitals.dbp
         wideness = self._pulse_mmhg / _USUAL_PULSE_PRESSURE_MMHG
         # A wide pulse pressure goes with a stiff artery, as age does.
@@ -55,23 +53,20 @@ class Limb:
         self._pool_mmhg = vitals.dbp
 
     def advance(self, arm_air_mmhg: float) -> None:
-        self._arterial_mmhg = self._patient.advance()
-        _, foot_mmhg, peak_mmhg = self._patient.beat
+        self._arterial_mmhg = self.patient.advance()
+        _, foot_mmhg, peak_mmhg = self.patient.beat
         self._arm_mmhg = arm_air_mmhg + self._swell_mmhg
         # 0 with the arm cuff at this beat's diastolic, 1 at its systolic.
         self._occlusion = (self._arm_mmhg - foot_mmhg) / max(peak_mmhg - foot_mmhg, 1.0)
 
     def arm_pulse_mmhg(self, size: float, compliance_ml_mmhg: float, forearm_mmhg: float) -> list[float]:
         cuff_mmhg, collapse, distension = self._arm_mmhg, self._collapse_mmhg, self._distension_mmhg
-        arterial = self._arterial_mmhg[HISTORY_SCANS:]
+        arterial = self._arterial_mmhg[TRANSIT_SCANS:]
         if forearm_mmhg > _CONTACT_MMHG and self._occlusion < _BLUNTING_OCCLUSION:
-            # Kim: once the artery stays open, the forearm cuff's reflection blunts the arm cuff's peaks.
-            share = _REFLECTED_SHARE * min(1.0, 0.5 - self._occlusion / (2 * _BLUNTING_OCCLUSION))
-            echoes = self._arterial_mmhg[HISTORY_SCANS - _REFLECTION_SCANS :]
-            arterial = [direct + share * (echo - direct) for direct, echo in zip(arterial, echoes, strict=False)]
+            arterial = self._blunted(arterial)
         mmhg_per_ml = size**0.6 * _contact(cuff_mmhg) / compliance_ml_mmhg
         closed, edge = _UNSTRETCHED_ML * mmhg_per_ml, _CUFF_EDGE_ML_PER_MMHG * mmhg_per_ml
-        stretch, mean_mmhg = closed * distension / collapse, self.vitals.map
+        stretch, mean_mmhg = closed * distension / collapse, self._vitals.map
         pulse = [
             edge * (p - mean_mmhg)
             + (
@@ -87,7 +82,7 @@ class Limb:
     def wrist_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
         occlusion = self._occlusion
         gain = self._wrist_share(occlusion) / max(1 - occlusion, 0.01) if 0 < occlusion < 1 else 1.0
-        best_mmhg = self.vitals.dbp - _TABLE_I_BELOW_DBP_MMHG - self._wrist_mmhg * self._mean_occlusion
+        best_mmhg = self._vitals.dbp - _TABLE_I_BELOW_DBP_MMHG - self._wrist_mmhg * self._mean_occlusion
         return self._distal(gain, self._wrist_mmhg * self._coupling(cuff_mmhg) / self._coupling(best_mmhg))
 
     def forearm_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
@@ -95,13 +90,20 @@ class Limb:
 
     def finger_mmhg(self) -> list[float]:
         """Sinks to a baseline while the arm is occluded, and climbs again from the first beat that passes."""
-        dbp = self.vitals.dbp
+        dbp = self._vitals.dbp
         inflow = math.sqrt(min(1.0, max(0.0, 1 - self._occlusion)))
         shortfall = dbp * (_FINGER_EMPTY_SHARE + (1 - _FINGER_EMPTY_SHARE) * inflow) - self._pool_mmhg
         self._pool_mmhg += shortfall * TICK_S / (_FINGER_FILL_S if shortfall > 0 else _FINGER_DRAIN_S)
         pulse = self._passing(1.0, self._finger_mmhg)
         self._finger_mmhg = pulse[-1]
         return [self._pool_mmhg + p for p in pulse]
+
+    def _blunted(self, arterial: list[float]) -> list[float]:
+        """Kim: once the artery stays open, the forearm cuff's reflection fills out the wave around its peak."""
+        share = min(1.0, 0.5 - self._occlusion / (2 * _BLUNTING_OCCLUSION))
+        dbp, peak_mmhg = self._vitals.dbp, self.patient.beat.peak_mmhg
+        fullness = share / max(peak_mmhg - dbp, self._pulse_mmhg)
+        return [p + fullness * (p - dbp) * (peak_mmhg - p) for p in arterial]
 
     def _distal(self, gain: float, full_pulse_mmhg: float) -> list[float]:
         passing = self._passing(gain, self._distal_mmhg)
@@ -111,9 +113,8 @@ class Limb:
 
     def _passing(self, gain: float, last_mmhg: float) -> list[float]:
         """The part of the wave that clears the arm cuff. What is squeezed through runs off slowly."""
-        start = HISTORY_SCANS - _TRANSIT_SCANS
-        arterial, cuff_mmhg = self._arterial_mmhg[start : start + SCANS_PER_TICK], self._arm_mmhg
-        base_mmhg = max(cuff_mmhg, self.vitals.dbp)
+        arterial, cuff_mmhg = self._arterial_mmhg[:SCANS_PER_TICK], self._arm_mmhg
+        base_mmhg = max(cuff_mmhg, self._vitals.dbp)
         if self._occlusion <= 0:
             return [(p if p > cuff_mmhg else cuff_mmhg) - base_mmhg for p in arterial]
         keep = exp(-SCAN_S / (_RUN_OFF_S * min(1.0, 2 * self._occlusion)))
@@ -137,7 +138,7 @@ class Limb:
 
     def _coupling(self, cuff_mmhg: float) -> float:
         """A distal cuff feels most near mean pressure, where it unloads the artery's wall."""
-        mean_mmhg = self.vitals.map
+        mean_mmhg = self._vitals.map
         return _contact(cuff_mmhg) / (1 + ((cuff_mmhg - mean_mmhg) / (0.7 * mean_mmhg)) ** 2)
 
 

@@ -3,12 +3,14 @@
 import itertools
 import math
 import random
+from collections import deque
 from collections.abc import Iterator
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bpmon_drivers.sim.beat import Beat, Vitals
+from bpmon_drivers.sim.recorded import vitals_of
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
 
@@ -30,7 +32,8 @@ _SINUS_ARRHYTHMIA, _INTERVAL_JITTER, _STROKE_JITTER = 0.025, 0.012, 0.02
 _ECTOPIC_SHARE, _ECTOPIC_COUPLING = 0.12, 0.65
 _FIBRILLATION_SPREAD = 0.22
 
-HISTORY_SCANS = 8  # how far back the limb looks, for its delays
+_REMEMBERED_BEATS = 600
+TRANSIT_SCANS = 4  # from the arm cuff to the wrist
 
 
 class Patient:
@@ -43,14 +46,23 @@ class Patient:
             self.vitals = heart.vitals
             self._beats = heart.beats()
         self.beat = next(self._beats)
-        self._scans = [self.beat.foot_mmhg] * HISTORY_SCANS + self.beat.pressure_mmhg
+        self._scans = [self.beat.foot_mmhg] * TRANSIT_SCANS + self.beat.pressure_mmhg
         self._position = 0
+        self._played: deque[Beat] = deque(maxlen=_REMEMBERED_BEATS if spec.file else 0)
+
+    def start_run(self) -> None:
+        self._played.clear()
+
+    def run_vitals(self) -> Vitals:
+        """A recorded pressure wanders, so its truth is that of the beats played in this run."""
+        return vitals_of(self._played) if self._played else self.vitals
 
     def advance(self) -> list[float]:
-        """The next tick's pressures, after the `HISTORY_SCANS` before them."""
-        start, length = self._position, HISTORY_SCANS + SCANS_PER_TICK
+        """The next tick's pressures, after the `TRANSIT_SCANS` before them."""
+        start, length = self._position, TRANSIT_SCANS + SCANS_PER_TICK
         while start + length > len(self._scans):
             self.beat = next(self._beats)
+            self._played.append(self.beat)
             self._scans, start = self._scans[start:] + self.beat.pressure_mmhg, 0
         self._position = start + SCANS_PER_TICK
         return self._scans[start : start + length]

@@ -2,6 +2,7 @@
 
 import csv
 import itertools
+from collections.abc import Collection
 from pathlib import Path
 from typing import NamedTuple
 
@@ -33,14 +34,17 @@ def read_trace(path: str) -> ArterialTrace:
     except (OSError, ValueError, csv.Error, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ValueError(f"The simulator cannot play {path}: {cause}. {_REMEDY}") from error
+    return ArterialTrace(beats, vitals_of(beats))
+
+
+def vitals_of(beats: Collection[Beat]) -> Vitals:
     scans = sum(len(beat.pressure_mmhg) for beat in beats)
-    vitals = Vitals(
+    return Vitals(
         sbp=float(np.median([beat.peak_mmhg for beat in beats])),
         dbp=float(np.median([beat.foot_mmhg for beat in beats])),
         map=sum(sum(beat.pressure_mmhg) for beat in beats) / scans,
         hr=60 * len(beats) / (scans * SCAN_S),
     )
-    return ArterialTrace(beats, vitals)
 
 
 def _read_pressure(path: str) -> NDArray[np.float64]:

@@ -112,7 +112,7 @@ class Simulation:
             air.advance(outputs)
             peak_mmhg = max(peak_mmhg, air.arm.mmhg, air.second.mmhg)
             pressurised_s += TICK_S * (air.arm.mmhg > PRESSURISED_MMHG)
-        return Truth(*world.limb.vitals, peak_mmhg, max(air.arm.mmhg, air.second.mmhg), pressurised_s)
+        return Truth(*world.limb.patient.run_vitals(), peak_mmhg, max(air.arm.mmhg, air.second.mmhg), pressurised_s)
 
     def _catch_up(self, sampled: bool = True) -> None:
         due = int(self._clock.now_s() / TICK_S + 1e-6)

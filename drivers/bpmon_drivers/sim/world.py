@@ -45,6 +45,7 @@ class World:
         self.air.fit(arm_cm, second_cuff, rigid_form, wrist_only)
         self._on_forearm, self._rigid_form, self._wrist_only = second_cuff == "forearm", rigid_form, wrist_only
         self._place_fault()
+        self.limb.patient.start_run()
         self.peak_mmhg = self.pressurised_s = 0.0
         self._account(self.air.arm.mmhg, self.air.second.mmhg, 0.0)
 

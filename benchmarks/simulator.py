@@ -1,0 +1,53 @@
+"""What the driver and the simulator cost together."""
+
+import time
+
+from benchmarks.figure import Figure
+from bpmon.config import default_settings
+from bpmon_drivers.rig import CuffDrive, Outputs
+from bpmon_drivers.sim import Simulation, parse_spec
+
+RUN_S, RUN_TARGET_CPU_S, RUNS = 50, 0.1, 9
+IDLE_S, IDLE_TARGET_PERCENT = 10, 1.0
+
+
+def figures() -> list[Figure]:
+    run_s = sorted(_run_cpu_s() for _ in range(RUNS))[RUNS // 2]
+    idle_percent = _idle_percent()
+    return [
+        Figure(
+            f"CPU for {RUN_S} simulated seconds through the driver, median of {RUNS}",
+            f"{run_s:.3f} s",
+            f"{RUN_TARGET_CPU_S} s",
+            met=run_s <= RUN_TARGET_CPU_S,
+        ),
+        Figure(
+            "Idle simulator in real time",
+            f"{idle_percent:.2f} % of a core",
+            f"{IDLE_TARGET_PERCENT:g} %",
+            met=idle_percent < IDLE_TARGET_PERCENT,
+        ),
+    ]
+
+
+def _run_cpu_s() -> float:
+    """Both cuffs up, then a slow deflation, with a write for every packet."""
+    wiring, start_s = default_settings().rig, time.process_time()
+    simulation = Simulation(parse_spec("seed=1"), wiring, fast=True)
+    rig = simulation.open_rig()
+    rig.enable()
+    while (now_s := simulation.now_s()) < RUN_S:
+        rig.write(Outputs(CuffDrive(now_s < 2.3, 0.35, sealed=True), CuffDrive(now_s < 2.3, sealed=True)))
+        rig.read(1)
+    rig.close()
+    simulation.truth()
+    return time.process_time() - start_s
+
+
+def _idle_percent() -> float:
+    simulation = Simulation(parse_spec("seed=1"), default_settings().rig, fast=False)
+    rig, start_s = simulation.open_rig(), time.process_time()
+    while simulation.now_s() < IDLE_S:
+        rig.read(1)
+    rig.close()
+    return 100 * (time.process_time() - start_s) / IDLE_S
