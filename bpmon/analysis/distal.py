@@ -16,6 +16,7 @@ DELAY_RANGE_S = (-0.15, 0.45)  # from the arm's upstroke to the sensor's
 BEFORE_UPSTROKE_S, AFTER_UPSTROKE_S = 0.2, 0.25
 ALIKE_CORRELATION = 0.75
 TRAIN_BEATS = 3  # so many alike in a row are a pulse, not noise
+ROUNDING_SHARE = 1e-9  # of the channel's level; rounding error repeats itself too
 MISSED_BEAT_PERIODS = 1.6
 SHAKEN_SHARE = 0.3  # of the full height, above the neighbouring sound beats
 CLIPPED_SHARE = 0.02  # of the samples, at the very top or bottom of the channel
@@ -138,16 +139,18 @@ def _measured(
 ) -> DistalBeats | None:
     from_s, to_s = pulse_window_s(period_s)
     whole = (upstrokes >= samples(-from_s)) & (upstrokes < len(trace) - samples(to_s))
+    if whole.sum() < TRAIN_BEATS:
+        return None
     upstrokes, in_train = upstrokes[whole], in_train[whole]
     baseline = moving_mean(moving_mean(trace, period_s), period_s)
     pulses = windows(smoothed(trace, SMOOTHING_S) - baseline, upstrokes, from_s, to_s)
     height = np.max(pulses - np.minimum.accumulate(pulses, axis=1), axis=1)
     spoiled = windows(lost.astype(np.float64), upstrokes, from_s, to_s).any(axis=1)
-    if len(height) < TRAIN_BEATS:
+    in_train &= ~spoiled & (height > ROUNDING_SHARE * np.abs(trace).max())
+    in_train = ndimage.binary_opening(in_train, np.ones(TRAIN_BEATS, dtype=np.bool_))
+    if not in_train.any():
         return None
-    full = float(ndimage.minimum_filter1d(height * in_train, TRAIN_BEATS, mode="constant").max())
-    if full <= 1e-9 * np.abs(trace).max():  # rounding error repeats itself too
-        return None
+    full = float(ndimage.median_filter(height * in_train, TRAIN_BEATS, mode="constant").max())
     return DistalBeats(sweep, trace, upstrokes, period_s, height, in_train, full, spoiled, arm_height[whole])
 
 

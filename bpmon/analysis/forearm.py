@@ -16,13 +16,17 @@ from bpmon.result import Estimate, Pressures
 HIGH_PASS_HZ = 0.7
 HISTOGRAM_BINS = 12
 RISE_SHARE = 0.6  # of the forearm's largest pulse; above it the rise bends over
+LEVEL_SHARE = 0.02  # of the same
 LINE_BEATS = 4
 FLAT_BEATS = 2
 MAX_LEAD_MMHG = 12.0  # from the lines' crossing to the first growing peak
 MAX_BLIND_MMHG = 10.0
 PEAK_SHARE = 0.75  # of its height, where a peak's width is taken
-SIDE_BEATS = 3
-BLUNTING_SHARE, BLUNTING_SCATTERS = 0.1, 3.0  # the peaks widen by more than both
+PEAK_REACH_S = 0.25
+FADED_SHARE = 0.3  # of the arm's largest pulse; diastolic lies above such small ones
+GROWN_SHARE = 0.75  # of the forearm's largest pulse; by diastolic it is nearly whole
+SIDE_BEATS, SIDE_MMHG = 3, 6.0  # compared either side of a step
+BLUNTING_SHARE, BLUNTING_SCATTERS = 0.12, 4.0  # the peaks widen by more than both
 
 NO_PULSE = Notice("no-forearm-pulse", "No pulse was found in the forearm cuff. Check that it is on and snug.")
 NO_RISE = Notice("no-forearm-rise", "The forearm's pulses did not grow steadily. Keep the arm still and measure again.")
@@ -41,7 +45,7 @@ def forearm_method(sweep: Sweep, recording: Recording) -> ForearmFindings:
     beats = timed_by_arm(sweep, butterworth(trace, "highpass", HIGH_PASS_HZ), lost)
     if beats is None:
         return ForearmFindings(Estimate(reason=NO_PULSE))
-    dbp, sbp = _blunting_mmhg(sweep), _crossing_mmhg(beats)
+    dbp, sbp = _blunting_mmhg(sweep, beats), _crossing_mmhg(beats)
     if isinstance(sbp, Notice):
         return ForearmFindings(Estimate(dbp=dbp, reason=sbp), beats)
     estimate = Estimate(
@@ -75,7 +79,8 @@ def _crossing_mmhg(beats: DistalBeats) -> float | Notice:
     cuff = beats.cuff_mmhg[usable]
     positive, negative = (peaks[usable] for peaks in _peaks(beats))
     height = ndimage.median_filter(positive - negative, 3, mode="nearest")
-    top = int(np.argmax(ndimage.median_filter(height, 5, mode="nearest") >= 0.9 * np.quantile(height, 0.9)))
+    steady = height * beats.in_train[usable]
+    top = int(np.argmax(steady >= 0.9 * steady.max()))
     first = _flat_count(height[: top + 1])
     if first < FLAT_BEATS:
         return UNDER_INFLATED
@@ -90,40 +95,55 @@ def _crossing_mmhg(beats: DistalBeats) -> float | Notice:
     slope, intercept = upper - lower
     if slope >= 0 or not -MAX_LEAD_MMHG / 2 < -intercept / slope - cuff[first] < MAX_LEAD_MMHG:
         return NO_RISE
-    return float(-intercept / slope)
+    # A rise that bends early puts the crossing among beats which plainly did not grow.
+    last_level = np.flatnonzero(height[:first] <= np.median(height[:first]) + LEVEL_SHARE * height[top])[-1]
+    return float(min(-intercept / slope, cuff[last_level]))
 
 
 def _flat_count(height: Floats) -> int:
-    """How many early beats to remove: up to the last one in the fullest of the histogram's low bins."""
-    counts, edges = np.histogram(height, HISTOGRAM_BINS)
+    """How many early beats to remove: up to the last one in the histogram's fullest low bin."""
+    counts, edges = np.histogram(height, HISTOGRAM_BINS, range=(height.min(), height[-1]))
     fullest = int(np.argmax(counts[: HISTOGRAM_BINS // 3]))
     flat = np.flatnonzero(height <= edges[fullest + 1])
-    return int(flat[-1]) + 1 if len(flat) and edges[fullest + 1] < 0.5 * height.max() else 0
+    return int(flat[-1]) + 1 if len(flat) and edges[fullest + 1] < 0.5 * height[-1] else 0
 
 
-def _blunting_mmhg(sweep: Sweep) -> float | None:
-    """Where a step best splits the widths of the arm's peaks, past the largest pulse, into sharp and blunt."""
-    beats, kept = sweep.beats, ~sweep.beats.rejected
-    past = np.flatnonzero(kept)[int(np.argmax(ndimage.median_filter(beats.height_mmhg[kept], 5, mode="nearest"))) :]
-    if len(past) < 2 * SIDE_BEATS:
+def _blunting_mmhg(sweep: Sweep, forearm: DistalBeats) -> float | None:
+    """The clearest step in the bluntness of the arm's peaks, which also widen slowly all the way down."""
+    beats, kept = sweep.beats, np.flatnonzero(~sweep.beats.rejected)
+    side = max(SIDE_BEATS, round(SIDE_MMHG * len(beats) / max(float(np.ptp(beats.cuff_mmhg)), 1.0)))
+    if len(kept) <= 3 * side:
         return None
-    wave = smoothed(butterworth(sweep.pulse_mmhg, "highpass", HIGH_PASS_HZ), 0.01)
-    peaks = np.round((beats.peak_s[past] - sweep.start_s) * RATE_HZ).astype(np.intp)
-    widths = np.array([_width(row) for row in windows(wave, peaks, -0.25, 0.25)])
-    splits = range(SIDE_BEATS, len(widths) - SIDE_BEATS + 1)
-    sharp, blunt = min(
-        (np.split(widths, [split]) for split in splits),
-        key=lambda sides: sum(np.abs(side - np.median(side)).sum() for side in sides),
-    )
-    scatter = float(np.median(np.abs(np.diff(widths))))
-    if np.median(blunt) - np.median(sharp) < max(BLUNTING_SHARE * np.median(sharp), BLUNTING_SCATTERS * scatter):
+    wave = smoothed(butterworth(sweep.pulse_mmhg, "highpass", HIGH_PASS_HZ), 0.015)
+    peaks = np.round((beats.peak_s[kept] - sweep.start_s) * RATE_HZ).astype(np.intp)
+    bluntness = _bluntness(windows(wave, peaks, -PEAK_REACH_S, PEAK_REACH_S))
+    sides = np.lib.stride_tricks.sliding_window_view(bluntness, side, axis=1).mean(axis=2)
+    steps, splits = sides[:, side:] - sides[:, :-side], np.arange(side, len(kept) - side + 1)
+
+    arm = _share_of_largest(beats.height_mmhg[kept])
+    strong = arm[splits] > FADED_SHARE
+    grown = np.interp(beats.peak_s[kept], forearm.time_s, _share_of_largest(forearm.height * forearm.in_train))
+    possible = strong & (splits > np.argmax(arm)) & (grown[splits] > GROWN_SHARE)
+    if not possible.any():
         return None
-    return float(beats.cuff_mmhg[past[len(sharp) - 1 : len(sharp) + 1]].mean())
+    steps -= np.maximum(np.median(steps[:, strong], axis=1, keepdims=True), 0)
+    scatter = np.median(np.abs(steps[:, strong]), axis=1, keepdims=True)
+    clearness = possible * (steps / np.maximum(BLUNTING_SHARE, BLUNTING_SCATTERS * scatter)).max(axis=0)
+    split = splits[np.argmax(clearness)]
+    return float(beats.cuff_mmhg[kept[split - 1 : split + 1]].mean()) if clearness.max() > 1 else None
 
 
-def _width(around_peak: Floats) -> float:
-    """In samples, with the edges' fractions."""
-    middle = len(around_peak) // 2
-    foot, peak = around_peak[:middle].min(), around_peak[middle - 2 : middle + 3].max()
-    share = (around_peak - foot) / max(peak - foot, 1e-12)
-    return float(np.clip((share - PEAK_SHARE) / 0.2 + 0.5, 0, 1).sum())
+def _share_of_largest(heights: Floats) -> Floats:
+    usual = ndimage.median_filter(heights, 5, mode="nearest")
+    return np.asarray(usual / max(usual.max(), 1e-12))
+
+
+def _bluntness(peaks: Floats) -> Floats:
+    """Two rows of logarithms, as a reflected wave can widen a peak or round its tip."""
+    middle = peaks.shape[1] // 2
+    tip = slice(middle - 4, middle + 5)
+    foot = peaks[:, :middle].min(axis=1, keepdims=True)
+    share = (peaks - foot) / np.maximum(peaks[:, tip].max(axis=1, keepdims=True) - foot, 1e-12)
+    width = np.clip((share - PEAK_SHARE) / 0.2 + 0.5, 0, 1).sum(axis=1)  # the soft edge resolves parts of a sample
+    curvature = (2 * share[:, 2:-2] - share[:, :-4] - share[:, 4:])[:, tip.start - 2 : tip.stop - 2].max(axis=1)
+    return np.log([np.maximum(width, 1), np.maximum(curvature, 1e-6) ** -0.5])

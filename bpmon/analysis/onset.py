@@ -12,7 +12,7 @@ from scipy import ndimage, special
 
 from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats
 from bpmon.analysis.matching import Matches, disturbed_beats, match_pulses
-from bpmon.analysis.signals import Flags, runs
+from bpmon.analysis.signals import Flags, Indices, runs
 from bpmon.events import Notice
 from bpmon.recording import Floats
 
@@ -22,7 +22,7 @@ THRESHOLDS = 32
 CUFF_BLUR_MMHG = 2.5  # how far a beat's margin strays from what each hint says
 ARM_BLURS_MMHG = (0.5, 1.5)
 ARM_E_FOLD_MMHG = 25.0  # roughly the fall in pressure that makes the arm's pulse e times taller
-GROWTHS = (0.004, 0.02, 0.08)  # share of the full height gained with each mmHg of margin
+GROWTHS = (0.004, 0.02, 0.15)  # share of the full height gained with each mmHg of margin
 STOPPED_ANYWAY = 0.03  # the chance that a beat with a good margin does not pass
 NOISE_TAIL = 20  # degrees of freedom of Student's t: real noise has more outliers than a normal law
 KNOCK_CHANCE, KNOCK_SHARE = 0.002, 0.15  # of a knock that looks like a pulse, and its usual height
@@ -30,7 +30,8 @@ CROSSTALK_CHANCE, MAX_CROSSTALK_SHARE = 0.1, 0.1
 SUSPECT_KNOCK_CHANCE = 0.05  # where the arm cuff saw something other than an ordinary beat
 NEAR_MMHG = 4.0
 SILENT_BEATS = 2  # before the first pulse, to show that the cuff had shut the artery
-MAX_HIDDEN_MMHG = 5.0
+HIDDEN_CHANCE = 0.1  # that the first pulse fell among disturbed beats
+MAX_SPREAD_MMHG, MAX_HIDDEN_SPREAD_MMHG = 12.0, 3.0
 BEAT_TO_BEAT_MMHG = 5.0  # how far one beat's systolic pressure can lie from the usual
 
 UNDER_INFLATED = Notice(
@@ -38,7 +39,9 @@ UNDER_INFLATED = Notice(
     "Pulses were already passing the arm cuff at its highest pressure, so systolic is not known. "
     "Measure again with a higher inflation.",
 )
-HIDDEN = Notice("onset-hidden", "Movement or lost samples hid the first pulse. Keep the arm still and measure again.")
+HIDDEN = Notice(
+    "onset-hidden", "Movement, noise or lost samples hid the first pulse. Keep the arm still and measure again."
+)
 
 
 @dataclass(frozen=True)
@@ -46,34 +49,39 @@ class Onset:
     beat: int
     time_s: float
     cuff_mmhg: float
-    step_mmhg: float  # the cuff's fall since the last beat that is known not to have passed
-    doubt: Notice | None  # why an earlier pulse may have been missed
-
-    @property
-    def uncertainty_mmhg(self) -> float:
-        return float(np.hypot(self.step_mmhg, BEAT_TO_BEAT_MMHG))
+    step_mmhg: float  # the cuff's fall since the beat before
+    uncertainty_mmhg: float
+    doubt: Notice | None  # why it cannot be taken for systolic
 
 
 def find_onset(beats: DistalBeats, chance: float = 0.0) -> Onset:
     """`chance` is the score that noise gains if the beats were timed from the same trace."""
     clear = _first_clear(beats)
-    disturbed = disturbed_beats(beats, clear)
-    first = _likeliest_first(beats, clear, disturbed, chance) if clear else 0
+    if clear < SILENT_BEATS:
+        return Onset(0, float(beats.time_s[0]), float(beats.cuff_mmhg[0]), 0.0, 0.0, UNDER_INFLATED)
+    disturbed = np.append(disturbed_beats(beats, clear), np.zeros(TRAIN_BEATS, dtype=np.bool_))
+    used = np.arange(len(disturbed))[-SEARCHED_BEATS:]
+    chances, cuff = _chances_of_first(beats, clear, used, disturbed[used], chance), beats.cuff_mmhg
+    # Where it is close, take the beat that is nearest to most of the rest.
+    nearness = np.exp(-0.5 * (np.subtract.outer(cuff[used], cuff[used]) / NEAR_MMHG) ** 4)
+    first = int(used[np.argmax(nearness @ chances + 0.3 * chances)])
 
-    silent = np.flatnonzero(~disturbed[:first])
-    cuff = beats.cuff_mmhg
-    step = float(cuff[silent[-1]] - cuff[first]) if len(silent) else 0.0
+    errors = cuff[used] - cuff[first]
+    spread = float(np.sqrt(chances @ errors**2))
     doubt = None
-    if len(silent) < SILENT_BEATS:
+    if np.sum(~disturbed[:first]) < SILENT_BEATS:
         doubt = HIDDEN if first > SILENT_BEATS else UNDER_INFLATED
-    elif cuff[silent[-1] + 1] - cuff[first] > MAX_HIDDEN_MMHG:
+    elif spread > (MAX_HIDDEN_SPREAD_MMHG if chances[disturbed[used]].sum() > HIDDEN_CHANCE else MAX_SPREAD_MMHG):
         doubt = HIDDEN
-    return Onset(first, float(beats.time_s[first]), float(cuff[first]), max(step, 0.0), doubt)
+    step = max(float(cuff[max(first - 1, 0)] - cuff[first]), 0.0)
+    uncertainty = float(np.linalg.norm([step, 2 * spread, BEAT_TO_BEAT_MMHG]))
+    return Onset(first, float(beats.time_s[first]), float(cuff[first]), step, uncertainty, doubt)
 
 
 def _first_clear(beats: DistalBeats) -> int:
     """The first of a run of sizeable pulses that goes on, as a burst of rhythmic movement does not."""
-    clear = beats.in_train & (beats.height > CLEAR_SHARE * beats.full_height)
+    tallest_run = ndimage.minimum_filter1d(beats.height * beats.in_train, TRAIN_BEATS, mode="constant").max()
+    clear = beats.in_train & (beats.height >= min(CLEAR_SHARE * beats.full_height, tallest_run))
     starts = [start for start, stop in runs(clear) if stop - start >= TRAIN_BEATS]
     for start in starts[:-1]:
         later = ndimage.median_filter(beats.height[start:], 5, mode="nearest")
@@ -82,15 +90,14 @@ def _first_clear(beats: DistalBeats) -> int:
     return starts[-1]
 
 
-def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: float) -> int:
-    used = np.append(np.flatnonzero(~disturbed)[-SEARCHED_BEATS:], clear + np.arange(TRAIN_BEATS))
+def _chances_of_first(beats: DistalBeats, clear: int, used: Indices, disturbed: Flags, chance: float) -> Floats:
     matches = match_pulses(beats, clear)
-    score, cuff = matches.score[used] - chance, beats.cuff_mmhg[used]
+    score, cuff = np.where(disturbed, 0, matches.score[used] - chance), beats.cuff_mmhg[used]
     hints = [(-cuff, CUFF_BLUR_MMHG)]
     leaks = [(np.zeros(len(used)), 1.0)]
     knock_chance = np.full(len(used), KNOCK_CHANCE)
     arm = beats.arm_height_mmhg[used]
-    if (seen := arm > 0).sum() > len(used) / 2:
+    if (seen := (arm > 0) & ~disturbed).sum() > len(used) / 2:
         knock_chance[~seen] = SUSPECT_KNOCK_CHANCE
         arm = np.interp(used, used[seen], arm[seen])
         hints += [(ARM_E_FOLD_MMHG * np.log(arm), blur) for blur in ARM_BLURS_MMHG]
@@ -102,12 +109,12 @@ def _likeliest_first(beats: DistalBeats, clear: int, disturbed: Flags, chance: f
     expected = np.multiply.outer(GROWTHS, blurs * np.logaddexp(1, margins / blurs)) * matches.full_score
     knock = np.log(knock_chance) + _log_pulse_density(score, np.array(KNOCK_SHARE * matches.full_score))
     knock = np.where(matches.misshapen[used], _log_pulse_density(score, np.abs(score)), knock)
-    odds = [_log_odds_of_first(score - leak, passing, expected, knock) + np.log(prior) for leak, prior in leaks]
-    chances = special.softmax(special.logsumexp(odds, axis=0))
-
-    # Where it is close, take the beat that is nearest to most of the rest.
-    near = np.exp(-0.5 * (np.subtract.outer(cuff, cuff) / NEAR_MMHG) ** 4) @ chances
-    return int(used[np.argmax(near + 0.3 * chances)])
+    odds = []
+    for leak, prior in leaks:
+        as_noise = np.logaddexp(_log_noise_density(score - leak), knock)
+        pulse_odds = np.where(disturbed, 0, _log_pulse_density(score - leak, expected) - as_noise)
+        odds.append(_log_odds_of_first(passing, pulse_odds) + as_noise[~disturbed].sum() + np.log(prior))
+    return special.softmax(special.logsumexp(odds, axis=0))
 
 
 def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
@@ -117,15 +124,18 @@ def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
     return np.outer(np.clip(gains, 0, MAX_CROSSTALK_SHARE * matches.full_score / arm[-TRAIN_BEATS]), arm)
 
 
-def _log_odds_of_first(score: Floats, passing: Floats, expected: Floats, knock: Floats) -> Floats:
-    """For each beat. `passing` (its chance) and `expected` (its score if it does) have a row for each hypothesis."""
-    noise = -0.5 * np.log(2 * np.pi) - (NOISE_TAIL + 1) / 2 * np.log1p(score**2 / NOISE_TAIL)
-    stopped = np.log1p(-passing) + np.logaddexp(noise, knock)
-    passed = np.log(passing + 1e-12) + _log_pulse_density(score, expected)
+def _log_odds_of_first(passing: Floats, pulse_odds: Floats) -> Floats:
+    """For each beat, from its chance of passing and its log odds of a pulse, which have a row for each hypothesis."""
+    stopped = np.log1p(-passing)
+    passed = np.log(passing + 1e-12) + pulse_odds
     either = np.logaddexp(stopped, passed)
     before = np.cumsum(stopped, axis=-1) - stopped
     after = either.sum(axis=-1, keepdims=True) - np.cumsum(either, axis=-1)
     return np.asarray(special.logsumexp(before + passed + after, axis=(0, 1)))
+
+
+def _log_noise_density(score: Floats) -> Floats:
+    return np.asarray(-0.5 * np.log(2 * np.pi) - (NOISE_TAIL + 1) / 2 * np.log1p(score**2 / NOISE_TAIL))
 
 
 def _log_pulse_density(score: Floats, expected: Floats) -> Floats:

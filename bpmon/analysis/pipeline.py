@@ -23,6 +23,7 @@ LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay f
 HYPERTENSIVE_SBP_MMHG, HYPERTENSIVE_DBP_MMHG = 140, 90
 MARK_WINDOW_S = 0.4  # either side of a Korotkoff mark, to average the pulse away
 PAST_ESTIMATE_MMHG = 8.0  # below a diastolic pressure from the arm's pulses
+PAST_ESTIMATE_SHARE = 0.25  # of pulse pressure, on top of that
 CONFIRMING_BEATS = 3  # after return to flow
 LAST_RESORT_SHARE = 0.6  # of pulse pressure; so much further down, no plateau or blunting is still to come
 
@@ -83,7 +84,8 @@ def _is_settled(findings: Findings, headline: Headline, mode: Mode | None) -> bo
     sbp, dbp = headline.mmhg["sbp"], headline.mmhg["dbp"]
     plateau_to_come = methods.wrist is not None and methods.wrist.reason != NO_PULSE
     blunting_to_come = methods.forearm is not None and methods.forearm.dbp is None
-    needed_mmhg = PAST_ESTIMATE_MMHG + (plateau_to_come or blunting_to_come) * LAST_RESORT_SHARE * (sbp - dbp)
+    share = LAST_RESORT_SHARE if plateau_to_come or blunting_to_come else PAST_ESTIMATE_SHARE
+    needed_mmhg = PAST_ESTIMATE_MMHG + share * (sbp - dbp)
     return findings.wrist_settled or bool(dbp - sweep.cuff_mmhg[-1] >= needed_mmhg)
 
 

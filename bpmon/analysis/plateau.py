@@ -20,7 +20,7 @@ SHORTEST_RISE_MMHG = 4.0
 SHORTEST_PLATEAU_MMHG = 3.0
 BEYOND_END_MMHG = 8.0  # candidates go on past the last beat, where the pulses may still be growing
 # Sizes are shares of the plateau's height.
-NOISES = (0.007, 0.018, 0.045)
+NOISES = (0.007, 0.018, 0.045, 0.12)
 WANDERS, WANDER_S = (0.015, 0.1), 3.5
 MISFITS, MISFIT_MMHG = (0.08, 0.5), 3.5  # a rise's departure from our shapes, as a share of its shortfall
 DEPTH_SPREAD, LEAST_DEPTH = 0.25, 0.1

@@ -1,6 +1,6 @@
 """Return to flow (TNO): systolic is the arm cuff's pressure when the first pulse gets past it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import ndimage, signal
@@ -86,7 +86,7 @@ def _from_finger(sweep: Sweep, recording: Recording) -> RtfFindings:
         turn_s < pulse.time_s and np.interp(pulse.time_s, times_s, average) > average[turn] + SURE_RISE_MMHG
     )
     if abs(turn_s - pulse.time_s) < beats.period_s / 2 or flowing_before:
-        pulse = Onset(pulse.beat, turn_s, sweep.pressure_at(turn_s), pulse.step_mmhg, None)
+        pulse = replace(pulse, time_s=turn_s, cuff_mmhg=sweep.pressure_at(turn_s))
     return _findings(recording, beats, pulse)
 
 

@@ -8,9 +8,11 @@ from bpmon.analysis.crosstalk import beside_crosstalk, without_crosstalk
 from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm
 from bpmon.analysis.onset import UNDER_INFLATED, find_onset
 from bpmon.analysis.plateau import Knee, find_knee
+from bpmon.analysis.signals import moving_mean
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, wrist_envelope
 from bpmon.events import Notice
+from bpmon.limits import VENTED_MMHG
 from bpmon.recording import Recording
 from bpmon.result import Estimate, Pressures
 
@@ -25,7 +27,8 @@ MAX_SPREAD_MMHG, MOVED_SPREAD_MMHG = 12.0, 3.5  # a movement may have bent the b
 MOVEMENT_BEATS = 2
 DBP_SWING_MMHG = 2.0  # standard deviation from beat to beat
 SETTLED_MMHG, SETTLED_SHARE, SETTLED_BEATS = 10.0, 0.25, 5  # of plateau, before the cuff may be dumped
-SETTLED_STILL_RISING_CHANCE = 0.05
+SETTLED_SPREADS, SETTLED_STILL_RISING_CHANCE, SETTLED_ARM_SHARE = 3.0, 0.05, 0.75
+SLIPPED_SHARE = 0.6  # of the wrist cuff's first pressure
 MAX_BLIND_MMHG = 10.0  # without a usable beat, around the plateau's start
 MAX_STEP_CREDIT_MMHG = 2.0
 
@@ -48,6 +51,10 @@ class WristFindings:
 
 def wrist_beats(sweep: Sweep, recording: Recording) -> DistalBeats | None:
     trace, lost = during(sweep, recording, cuff_channel(sweep, recording, "wrist"))
+    if "wrist_mmhg" in recording.channels:
+        # A cuff that slips off or leaks makes the pulses shrink or level off for no reason in the arm.
+        level = moving_mean(during(sweep, recording, "wrist_mmhg")[0], 1.0)
+        lost = lost | ((level < SLIPPED_SHARE * level[0]) & (level[0] > VENTED_MMHG))
     if timed_by_arm(sweep, beside_crosstalk(trace, sweep), lost) is None:
         return None
     return timed_by_arm(sweep, without_crosstalk(trace, sweep), lost)
@@ -126,7 +133,8 @@ def _is_settled(envelope: WristEnvelope, knee: Knee) -> bool:
     # With a wide pulse pressure the rise is slow, and one breath can level it for longer.
     needed_mmhg = max(SETTLED_MMHG, SETTLED_SHARE * (cuff[0] - knee.cuff_mmhg))
     return bool(
-        knee.cuff_mmhg - cuff.min() >= needed_mmhg
+        knee.cuff_mmhg - cuff.min() >= max(needed_mmhg, SETTLED_SPREADS * knee.spread_mmhg)
+        and envelope.arm[-1] < SETTLED_ARM_SHARE
         and np.sum(cuff < knee.cuff_mmhg) >= SETTLED_BEATS
         and knee.still_rising < SETTLED_STILL_RISING_CHANCE
     )
