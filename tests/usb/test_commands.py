@@ -111,7 +111,8 @@ def test_the_watchdog_vents_for_a_killed_host_and_the_next_one_can_open_the_rig(
         engine.kill()
         measure.kill()
         wait_until_vented(rig)
-    assert bpmon("doctor", env=rig.env).returncode == 0
+    done = bpmon("doctor", env=rig.env)
+    assert done.returncode == 0, done.stdout
 
 
 def test_the_watchdog_vents_for_a_stopped_engine_which_wakes_to_a_fault(rig):

@@ -10,6 +10,7 @@ import threading
 import time
 from contextlib import suppress
 from multiprocessing.connection import Connection
+from pathlib import Path
 from typing import NamedTuple
 
 import gi
@@ -56,8 +57,7 @@ class Transfer(NamedTuple):
 class Handle:
     """One open file on the device node."""
 
-    def __init__(self, client):
-        self.client = client
+    def __init__(self):
         self.pending, self.done, self.dead = [], [], False
 
     def finish(self, transfer, error, length=0):
@@ -101,7 +101,7 @@ class Usbfs:
             handle.dead = True
 
     def _on_ioctl(self, _, client):
-        handle = self._handles.setdefault(client, Handle(client))
+        handle = self._handles.setdefault(client, Handle())
         try:
             error = self._ioctl(handle, client.get_request() & 0xFF, client.get_arg())
         except (GLib.Error, EOFError, OSError):  # either side went away in mid-call
@@ -122,10 +122,20 @@ class Usbfs:
             return argument.resolve(0, 4).update(0, struct.pack("<I", 0x0F))
         if request not in (CLAIM, RELEASE):
             return errno.ENOTTY
-        if self._owner not in (None, handle) and self._owner.client.get_connected():
+        if self._owner not in (None, handle) and self._times_open() > 1:
             return errno.EBUSY
         self._owner = handle if request == CLAIM else None
         return 0
+
+    def _times_open(self):
+        """A claim ends with its file, but umockdev does not always notice that a killed client has gone."""
+        node, count = Path(self._testbed.get_root_dir() + NODE).resolve(), 0
+        for folder in Path("/proc").glob("[0-9]*"):
+            with suppress(OSError):
+                for descriptor in (folder / "fd").iterdir():
+                    with suppress(OSError):
+                        count += descriptor.readlink() == node
+        return count
 
     def _submit(self, handle, argument):
         urb = argument.resolve(0, URB_BYTES)
