@@ -5,8 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.signals import RATE_HZ, Flags, Indices, moving_mean, resampled, resampled_flags, samples, smoothed
-from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.clipping import clipped
+from bpmon.analysis.signals import (
+    RATE_HZ,
+    Flags,
+    Indices,
+    moving_mean,
+    resampled,
+    resampled_flags,
+    runs,
+    samples,
+    smoothed,
+)
+from bpmon.analysis.sweeps import CLIPPED_BEATS, Sweep
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
 from bpmon.recording import Floats, Recording
 from bpmon.result import BeatHeights
@@ -19,8 +30,6 @@ TRAIN_BEATS = 3  # so many alike in a row are a pulse, not noise
 ROUNDING_SHARE = 1e-9  # of the channel's level; rounding error repeats itself too
 MISSED_BEAT_PERIODS = 1.6
 SHAKEN_SHARE = 0.3  # of the full height, above the neighbouring sound beats
-CLIPPED_SHARE = 0.02  # of the samples, at the very top or bottom of the channel
-LEAST_CLIPPED_LEVELS = 200  # a channel with fewer steps dwells at its extremes without being clipped
 
 
 @dataclass(frozen=True)
@@ -78,11 +87,11 @@ def cuff_channel(sweep: Sweep, recording: Recording, cuff: str) -> str:
         return pulse if pulse in recording.channels else pressure
     first, last = (round((time_s - recording.start_s) * recording.rate_hz) for time_s in (sweep.start_s, sweep.end_s))
     values = recording.channels[pulse][first:last]
-    levels, counts = np.unique(values[np.isfinite(values)], return_counts=True)
-    if len(levels) < 2:
+    known = values[np.isfinite(values)]
+    if not len(known) or not np.ptp(known):
         return pressure
-    clipped = len(levels) > LEAST_CLIPPED_LEVELS and max(counts[0], counts[-1]) > CLIPPED_SHARE * len(values)
-    return pressure if clipped else pulse
+    peaks_cut = clipped(known, recording.rate_hz) & (known == known.max())
+    return pressure if len(runs(peaks_cut)) >= CLIPPED_BEATS else pulse
 
 
 def timed_by_arm(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | None:
@@ -120,7 +129,7 @@ def timed_by_itself(sweep: Sweep, trace: Floats, lost: Flags) -> DistalBeats | N
 def windows(trace: Floats, marks: Indices, from_s: float, to_s: float) -> Floats:
     """One row for each mark."""
     offsets = np.arange(round(from_s * RATE_HZ), round(to_s * RATE_HZ) + 1)
-    return trace[np.clip(marks[:, None] + offsets, 0, len(trace) - 1)]
+    return np.asarray(trace[np.clip(marks[:, None] + offsets, 0, len(trace) - 1)])
 
 
 def pulse_window_s(period_s: float) -> tuple[float, float]:
@@ -145,7 +154,7 @@ def _measured(
     baseline = moving_mean(moving_mean(trace, period_s), period_s)
     pulses = windows(smoothed(trace, SMOOTHING_S) - baseline, upstrokes, from_s, to_s)
     height = np.max(pulses - np.minimum.accumulate(pulses, axis=1), axis=1)
-    spoiled = windows(lost.astype(np.float64), upstrokes, from_s, to_s).any(axis=1)
+    spoiled = np.asarray(windows(lost.astype(np.float64), upstrokes, from_s, to_s).any(axis=1))
     in_train &= ~spoiled & (height > ROUNDING_SHARE * np.abs(trace).max())
     in_train = ndimage.binary_opening(in_train, np.ones(TRAIN_BEATS, dtype=np.bool_))
     if not in_train.any():

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from bpmon.analysis.onset import UNDER_INFLATED
-from bpmon.analysis.wrist import MOVEMENT
+from bpmon.analysis.refusals import MOTION
 from bpmon.events import Notice
 from bpmon.result import Estimate, Methods
 
@@ -32,8 +32,8 @@ def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: b
     usable = [name for name in (*direct, "oscillometric") if found[name].quality != "none"]
     if not set(direct) & set(usable) and any(found[name].reason == UNDER_INFLATED for name in direct):
         return UNDER_INFLATED  # The envelope's estimate would lie above the highest pressure that was tried.
-    if methods.wrist and methods.wrist.reason == MOVEMENT:
-        return MOVEMENT  # It shook the arm cuff as well.
+    if methods.wrist and methods.wrist.reason == MOTION:
+        return MOTION  # It shook the arm cuff as well.
 
     source = {}
     for key in ("sbp",) if systolic_only else NAMES:

@@ -12,6 +12,7 @@ from scipy import ndimage, special
 
 from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats
 from bpmon.analysis.matching import Matches, disturbed_beats, match_pulses
+from bpmon.analysis.refusals import CLIPPED
 from bpmon.analysis.signals import Flags, Indices, runs
 from bpmon.events import Notice
 from bpmon.recording import Floats
@@ -71,6 +72,8 @@ def find_onset(beats: DistalBeats, chance: float = 0.0) -> Onset:
     doubt = None
     if np.sum(~disturbed[:first]) < SILENT_BEATS:
         doubt = HIDDEN if first > SILENT_BEATS else UNDER_INFLATED
+    elif beats.sweep.range_clipped and cuff[first] > cuff.max() - NEAR_MMHG:
+        doubt = CLIPPED
     elif spread > (MAX_HIDDEN_SPREAD_MMHG if chances[disturbed[used]].sum() > HIDDEN_CHANCE else MAX_SPREAD_MMHG):
         doubt = HIDDEN
     step = max(float(cuff[max(first - 1, 0)] - cuff[first]), 0.0)

@@ -29,7 +29,6 @@ LAST_RESORT_SHARE = 0.6  # of pulse pressure; so much further down, no plateau o
 
 EMPTY = Notice("no-samples", "The recording holds no samples. Record again.")
 TOO_COARSE = Notice("rate-too-low", "The recording is sampled too slowly to show pulses. Record at 50 Hz or more.")
-NO_CUFF = Notice("no-arm-cuff", "The recording has no arm cuff pressure. Name its column `arm_mmhg`, or use --column.")
 NO_HOLD = Notice(
     "no-wrist-hold", "The wrist cuff was never held steady for long enough to record its waveform. Record again."
 )
@@ -111,7 +110,7 @@ def _sweep(recording: Recording) -> Sweep | Notice:
         return EMPTY
     if not recording.rate_hz >= LOWEST_RATE_HZ:
         return TOO_COARSE
-    return arm_sweep(recording) if "arm_mmhg" in recording.channels else NO_CUFF
+    return arm_sweep(recording)
 
 
 def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None) -> Result:

@@ -8,6 +8,7 @@ from bpmon.analysis.crosstalk import beside_crosstalk, without_crosstalk
 from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm
 from bpmon.analysis.onset import UNDER_INFLATED, find_onset
 from bpmon.analysis.plateau import Knee, find_knee
+from bpmon.analysis.refusals import MOTION
 from bpmon.analysis.signals import moving_mean
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, wrist_envelope
@@ -36,7 +37,6 @@ NO_PULSE = Notice("no-wrist-pulse", "No pulse was found at the wrist. Check that
 NO_PLATEAU = Notice(
     "no-plateau", "The wrist's pulses had not levelled off when the deflation ended. Deflate further below diastolic."
 )
-MOVEMENT = Notice("motion", "The arm moved at a deciding moment. Keep it still and measure again.")
 UNCLEAR_PLATEAU = Notice(
     "unclear-plateau", "The wrist's pulses were too unsteady to show diastolic. Keep the hand still and measure again."
 )
@@ -74,7 +74,7 @@ def wrist_method(sweep: Sweep, recording: Recording) -> WristFindings:
     mean = _mean_mmhg(envelope, lowest, onset.cuff_mmhg, dbp) if envelope and lowest else None
     reason = onset.doubt or (knee if isinstance(knee, Notice) else None)
     if moved and reason and reason is not UNDER_INFLATED:
-        reason = MOVEMENT
+        reason = MOTION
     settled = envelope is not None and isinstance(knee, Knee) and _is_settled(envelope, knee)
     if onset.doubt:
         return WristFindings(Estimate(map=mean, dbp=dbp, reason=reason), beats, settled)
