@@ -59,7 +59,6 @@ class BenchProcedure:
     def steps(self, board: Board) -> Steps[None]:
         self._board, self._pressure = board, board.pressure(self._cuff)
         self._offset_mmhg = (yield from zero(board))[f"{self._cuff}_mmhg"]
-        board.needed = ()
         self._finding = yield from getattr(self, "_" + self._test.replace("-", "_"))()
 
     def finding(self, fault: Notice | None, vented: bool) -> Finding:

@@ -15,6 +15,7 @@ TRIM_S = 5.0
 TYPICAL_MMHG = 120.0
 JUDGE_OVER_S = 3.0
 STALLED_MMHG_S = 0.3
+SPENT_MMHG = 50.0
 STALL_PATIENCE_S = 4.0
 LEAK_PATIENCE_S = 1.5
 LEAK_EXCESS_MMHG_S = 1.5
@@ -32,10 +33,17 @@ class Bleeder:
         self.rate_mmhg_s = rate_mmhg_s
         self._scale = board.cuffs[cuff].scale if cuff == "arm" else board.cuffs["arm"].scale
         self._opening = FIRST_OPENING
-        self._lagged_mmhg = self._smooth_mmhg = board.pressure(cuff).mmhg
+        self._top_mmhg = self._lagged_mmhg = self._smooth_mmhg = board.pressure(cuff).mmhg
         self._lagged_aim_mmhg_s = self._smooth_aim_mmhg_s = 0.0
         self._trim_mmhg_s = 0.0
         self._started_s = self._moving_s = self._tight_s = board.now_s
+
+    @property
+    def is_spent(self) -> bool:
+        """A fixed valve's exponential has become too slow to be worth waiting for."""
+        pressure = self._board.pressure(self._cuff)
+        low = pressure.mmhg < min(SPENT_MMHG, self._top_mmhg / 2)
+        return not self.proportional and low and pressure.fall_mmhg_s(JUDGE_OVER_S) < 1.5 * STALLED_MMHG_S
 
     def step(self) -> CuffDrive:
         self._check()
@@ -76,7 +84,7 @@ class Bleeder:
         if not leaking:
             self._tight_s = board.now_s
         if board.now_s - self._tight_s > LEAK_PATIENCE_S:
-            raise FaultError("leak", self._cuff)
+            board.doubt("leak", self._cuff)
         if board.now_s - self._moving_s > STALL_PATIENCE_S:
             frozen = board.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
             raise FaultError("sensor-stuck" if frozen else "bleed-stuck", self._cuff)

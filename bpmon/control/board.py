@@ -5,9 +5,10 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from bpmon.bench import CUFFS, Cuff
+from bpmon.control.causes import FaultError, cause
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.sensors import Sensors, Trace
-from bpmon.events import Event
+from bpmon.events import Event, Notice
 from bpmon.result import Pressures
 from bpmon.settings import Settings
 from bpmon_drivers.rig import CuffDrive, Outputs
@@ -21,6 +22,7 @@ PUMPING = CuffDrive(pump=True, sealed=True)
 # The highest target stays this far below the trip, which pulses and the pump's last stroke must not reach.
 TRIP_CLEARANCE_MMHG = 15.0
 CHAMBER_RESERVE_MMHG = 60.0
+_WRIST_CAN_FAIL_BY = ("hose-off", "leak", "slow-fill", "pressure-lost")
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Board:
     cuffs: dict[Cuff, CuffSize]
     delivered_ml: dict[Cuff, float] = field(default_factory=lambda: dict.fromkeys(CUFFS, 0.0))  # air let in so far
     needed: tuple[Cuff, ...] = CUFFS  # the cuffs without which the run is pointless
+    wrist_given_up: bool = False  # the run then keeps that cuff vented
     outputs: Outputs = field(default_factory=Outputs)
     events: list[Event] = field(default_factory=list)
     phase: str = "zero"
@@ -62,6 +65,15 @@ class Board:
         self.phase, self.progress, self.target_mmhg = phase, 0.0, target_mmhg
         self.wants_answer = False
         self.log(f"phase {phase}")
+
+    def doubt(self, code: str, cuff: Cuff) -> None:
+        """Ends the run, unless it can go on without a wrist cuff that will not fill or hold."""
+        if cuff in self.needed or code not in _WRIST_CAN_FAIL_BY:
+            raise FaultError(code, cuff)
+        if not self.wrist_given_up:
+            self.wrist_given_up = True
+            warning = Notice("wrist-cuff", f"The second cuff was left out. {cause(code, cuff).message}")
+            self.events.append(warning.as_event("warning", self.now_s))
 
     def drive(self, cuff: Cuff, drive: CuffDrive) -> Outputs:
         """The present outputs with one cuff's changed."""

@@ -35,7 +35,6 @@ class FaultError(Exception):
     """Ends the run and vents both cuffs."""
 
     def __init__(self, code: str, cuff: str = "arm") -> None:
-        self.cuff = cuff
         self.notice = cause(code, cuff)
         super().__init__(self.notice.message)
 

@@ -16,22 +16,24 @@ FOREARM_BELOW_ARM_MMHG = 10.0
 # Shares of the arm's tallest pulse. Once the pulses have shrunk to the first, they must have started below the second.
 PAST_PEAK = 0.95
 STARTED_TOO_LOW = ((0.9, 0.55), (0.5, 0.35))
+NEAR_PEAK = 0.7
 
-Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top"]
+Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top", "peak-at-top"]
 
 
 def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
     board.enter("deflate")
     board.answer = None
-    pressure, started_s = board.pressure("arm"), board.now_s
+    pressure, beats_before = board.pressure("arm"), distal.count if distal else 0
     top_mmhg = pressure.mmhg
     end_mmhg = (
         top_mmhg - 40 if request.mode == "systolic" else min(request.expected_dbp - PAST_DIASTOLIC_MMHG, top_mmhg - 40)
     )
     arm, envelope = Bleeder(board, "arm", board.settings.protocol.deflation_mmhg_s), ArmEnvelope(board)
     forearm = Bleeder(board, "wrist", arm.rate_mmhg_s) if request.mode == "forearm" else None
-    while pressure.mmhg > FLOOR_MMHG:
+    early_beats = 0
+    while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
         outputs = board.drive("arm", arm.step())
         yield outputs._replace(wrist=_trail(board, forearm, arm.rate_mmhg_s)) if forearm else outputs
         board.progress = min((top_mmhg - pressure.mmhg) / (top_mmhg - end_mmhg), 0.98)
@@ -40,15 +42,17 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
             distal.update()
         if board.answer:
             return "answered"
-        flowing = distal is not None and distal.seen_s > started_s
-        if may_top_up and distal and flowing and distal.passed_mmhg > top_mmhg - QUIET_MMHG:
+        beats = distal.count - beats_before if distal else 0
+        if pressure.mmhg > top_mmhg - QUIET_MMHG:
+            early_beats = beats
+        if may_top_up and early_beats >= 2:
             return "pulse-at-top"
-        if may_top_up and not flowing and _started_too_low(envelope):
-            return "envelope-at-top"
+        if may_top_up and (early_beats or not beats) and _started_too_low(envelope):
+            return "peak-at-top" if envelope.first_share > NEAR_PEAK else "envelope-at-top"
         board.wants_answer |= (
             envelope.latest_share < PAST_PEAK
             or pressure.mmhg < request.expected_dbp
-            or (flowing and request.mode == "systolic")
+            or (beats > 0 and request.mode == "systolic")
         )
     return "exhausted"
 
@@ -60,7 +64,7 @@ def _started_too_low(envelope: ArmEnvelope) -> bool:
 def _trail(board: Board, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:
     """Keeps the forearm cuff a steady step below the arm cuff, by gently changing its rate."""
     forearm_mmhg = board.pressure("wrist").mean(2.0)
-    if forearm_mmhg < FLOOR_MMHG / 2:
+    if forearm_mmhg < FLOOR_MMHG / 2 or forearm.is_spent or board.wrist_given_up:
         return HELD
     excess_mmhg = forearm_mmhg - (board.pressure("arm").mean(2.0) - FOREARM_BELOW_ARM_MMHG)
     forearm.rate_mmhg_s = rate_mmhg_s * min(max(1 + excess_mmhg / 15, 0.6), 1.4)

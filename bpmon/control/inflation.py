@@ -13,9 +13,6 @@ CLOSE_ENOUGH_MMHG = 3.0
 # Slow enough that the loss of the pulse places systolic within about ten mmHg.
 TOP_UP_MMHG_PER_BEAT = 20.0
 TOP_UP_MMHG_S = (15.0, 35.0)
-# The air that a cuff has taken at this pressure tells which cuff it is.
-SIZING_MMHG = 50.0
-LEAST_AIR_SHARE = 0.42
 MOST_AIR_SHARE = 3.0
 HIGHEST_CHARGE_MMHG = 550.0
 CHARGE_PROGRESS_S = 2.0
@@ -43,18 +40,13 @@ def charge_chamber(board: Board, target_mmhg: float) -> Steps[None]:
 def inflate_arm(board: Board, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> Steps[None]:
     """An S-curve to a target that may move on the way, and then a top-up for as long as the wrist pulses."""
     board.enter("inflate")
-    started_s, started_ml = board.now_s, board.delivered_ml["arm"]
-    pressure, reference_mmhg, share, sized = board.pressure("arm"), 0.0, 0.0, False
+    started_s, reference_mmhg, share = board.now_s, 0.0, 0.0
     while share < 1 and not _arrived(board, aim_mmhg, distal):
         assert board.target_mmhg is not None
         board.progress = elapsed = min(1.0, (board.now_s - started_s) / board.settings.protocol.inflation_s)
         before, share = share, elapsed * elapsed * (3 - 2 * elapsed)
         reference_mmhg += (board.target_mmhg - reference_mmhg) * (share - before) / (1 - before)
         yield _follow(board, "arm", reference_mmhg)
-        if not sized and pressure.mmhg > SIZING_MMHG:
-            sized = True
-            if board.delivered_ml["arm"] - started_ml < LEAST_AIR_SHARE * board.cuffs["arm"].volume_ml(SIZING_MMHG):
-                raise FaultError("hoses-swapped")
     yield from _ramp(board, aim_mmhg, distal, topping_up_above_mmhg=reference_mmhg)
 
 
@@ -68,11 +60,11 @@ def fill(board: Board, cuff: Cuff, target_mmhg: float) -> Steps[None]:
     pressure, size = board.pressure(cuff), board.cuffs[cuff]
     started_mmhg, started_ml = pressure.mmhg, board.delivered_ml[cuff]
     board.target_mmhg = target_mmhg
-    while pressure.block[-1] < target_mmhg:
+    while pressure.block[-1] < target_mmhg and not (cuff == "wrist" and board.wrist_given_up):
         board.progress = (pressure.mmhg - started_mmhg) / (target_mmhg - started_mmhg)
         yield board.drive(cuff, PUMPING)
         if board.delivered_ml[cuff] - started_ml > MOST_AIR_SHARE * size.volume_ml(pressure.mmhg):
-            raise FaultError("slow-fill", cuff)
+            board.doubt("slow-fill", cuff)
     yield board.drive(cuff, HELD)
 
 

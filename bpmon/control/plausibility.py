@@ -7,7 +7,12 @@ from bpmon.control.board import Board
 from bpmon.control.causes import FaultError
 from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
 
+# The air that a cuff has taken at this pressure tells which cuff it is.
+SIZING_MMHG = 25.0
+LEAST_AIR_SHARE = 0.42
+SMALLER_THAN_WRIST = 0.75
 RISE_MMHG = 2.0
+OPEN_HOSE_MMHG = 8.0
 # Air that raises no reading might still be raising the cuff. Allow only what could take a stiff one this far.
 BLIND_LIMIT_MMHG = 320.0
 BLIND_RISE_MMHG = 200.0
@@ -29,6 +34,7 @@ class _Memory:
     fed_s: float = 0.0
     lowest_mmhg: float = float("inf")  # since air last went in
     opened_s: float = 0.0
+    sizing_ml: float | None = None
 
 
 class Plausibility:
@@ -38,20 +44,28 @@ class Plausibility:
         self._chamber = _Memory()
         self._chamber_mmhg = 0.0
 
-    def check(self) -> FaultError | None:
+    def check(self) -> None:
         """Call once a block, while the board still holds the outputs under which it was sampled."""
         board = self._board
         if not board.sensors.zeroed:
-            return None
+            return
         self._meter_air()
         for cuff, memory in self._cuffs.items():
             code = self._check_feeding(cuff, memory) if board.is_fed(cuff) else self._check_resting(cuff, memory)
             if code := self._check_collapse(cuff, memory) or code:
-                memory.base_ml = board.delivered_ml[cuff]
-                return FaultError(code, cuff)
+                board.doubt(code, cuff)
+            if memory.sizing_ml is None and board.pressure(cuff).mmhg > SIZING_MMHG and board.delivered_ml[cuff]:
+                memory.sizing_ml = board.delivered_ml[cuff]
+                if cuff == "arm" and self._arm_is_too_small(memory.sizing_ml):
+                    raise FaultError("hoses-swapped")
         if board.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
-            return FaultError("pump-stuck")
-        return None
+            raise FaultError("pump-stuck")
+
+    def _arm_is_too_small(self, arm_ml: float) -> bool:
+        """Against the arm that was entered, and against the other port, which holds for any size and wrap."""
+        wrist_ml = self._cuffs["wrist"].sizing_ml or 0.0
+        expected_ml = self._board.cuffs["arm"].volume_ml(SIZING_MMHG)
+        return arm_ml < max(LEAST_AIR_SHARE * expected_ml, SMALLER_THAN_WRIST * wrist_ml)
 
     def _meter_air(self) -> None:
         board, pumps, chamber = self._board, self._board.settings.pumps, self._board.settings.rig.chamber
@@ -73,7 +87,7 @@ class Plausibility:
         allowed_mmhg = min(BLIND_RISE_MMHG, STIFF_CUFF * (BLIND_LIMIT_MMHG - pressure.mmhg))
         if board.delivered_ml[cuff] - memory.base_ml <= allowed_mmhg * board.cuffs[cuff].ml_per_mmhg:
             return None
-        if pressure.mmhg < RISE_MMHG:
+        if pressure.mmhg < OPEN_HOSE_MMHG:
             return "hose-off"
         return "sensor-stuck" if pressure.span(COAST_S / 2) < FROZEN_MMHG and self._is_still(cuff) else "leak"
 
@@ -89,11 +103,12 @@ class Plausibility:
             return None
         memory.lowest_mmhg = min(memory.lowest_mmhg, mmhg)
         allowed_mmhg = UNBIDDEN_SEALED_MMHG if board.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
-        return "pump-stuck" if mmhg - memory.lowest_mmhg > allowed_mmhg else None
+        rising = mmhg - memory.lowest_mmhg > allowed_mmhg and f"{cuff}_mmhg" not in board.sensors.saturated
+        return "pump-stuck" if rising else None
 
     def _check_collapse(self, cuff: Cuff, memory: _Memory) -> str | None:
         board, pressure = self._board, self._board.pressure(cuff)
-        if not board.output(cuff).sealed or cuff not in board.needed:
+        if not board.output(cuff).sealed or board.phase == "bench":
             memory.opened_s = board.now_s
         if board.now_s - memory.opened_s < 2 * COLLAPSE_S:
             return None

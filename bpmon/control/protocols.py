@@ -1,20 +1,21 @@
 """The measurement protocols, one for each mode."""
 
 from bpmon.control.bleeding import Bleeder
-from bpmon.control.board import HELD, VENTED, Board, Steps
+from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
 from bpmon.control.causes import FaultError
 from bpmon.control.deflation import FOREARM_BELOW_ARM_MMHG, Outcome, deflate
 from bpmon.control.inflation import CLOSE_ENOUGH_MMHG, charge_chamber, fill, inflate_arm, top_up
+from bpmon.control.plausibility import SIZING_MMHG
 from bpmon.control.pulses import DistalPulse, listen
 from bpmon.control.targets import expected_sbp_mmhg, likely_sbp_mmhg
 from bpmon.control.zeroing import zero
-from bpmon.events import Notice
 from bpmon.limits import VENTED_MMHG
 from bpmon.request import Request
 from bpmon_drivers.rig import Outputs
 
 MAX_TOP_UPS = 2
-BLIND_TOP_UP_MMHG = 55.0
+# Where the wrist pulses, its loss sets the final height. The arm's envelope only hints at how far short we were.
+TOP_UP_MMHG = {"pulse-at-top": 15.0, "envelope-at-top": 50.0, "peak-at-top": 75.0}
 REST_BEFORE_RETRY_S = 3.0
 BELOW_DIASTOLIC_MMHG = 5.0
 WAVEFORM_SETTLE_S = 1.5
@@ -22,12 +23,11 @@ WAVEFORM_HOLD_S = 10.0
 # After the arm cuff opens, the hand's flow needs this long to calm down.
 REFLOW_S = 3.0
 HOLD_LOSS_MMHG = 12.0
+SUSPECT_AIR_SHARE = 1.05
 
 
 def measure(board: Board, request: Request, last_sbp_mmhg: float | None) -> Steps[None]:
-    board.needed = (
-        ("wrist",) if request.mode == "waveform" else ("arm", "wrist") if request.mode == "forearm" else ("arm",)
-    )
+    board.needed = ("wrist",) if request.mode == "waveform" else ("arm",)
     yield from zero(board)
     if request.mode == "waveform":
         yield from _record_waveform(board, request.expected_dbp)
@@ -37,12 +37,15 @@ def measure(board: Board, request: Request, last_sbp_mmhg: float | None) -> Step
     if outcome == "exhausted" and request.mode == "systolic":
         yield from _empty_arm(board, REST_BEFORE_RETRY_S)
         outcome = yield from _sweep(board, request, expected_mmhg)
-    if request.waveform and request.mode != "forearm" and board.answer and board.answer.dbp:
+    if (
+        request.waveform
+        and request.mode != "forearm"
+        and board.answer
+        and board.answer.dbp
+        and not board.wrist_given_up
+    ):
         yield from _empty_arm(board, REFLOW_S)
-        try:
-            yield from _record_waveform(board, board.answer.dbp)
-        except FaultError as fault:
-            _do_without_wrist(board, fault)
+        yield from _record_waveform(board, board.answer.dbp)
 
 
 def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[Outcome]:
@@ -61,11 +64,13 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[Outcom
         if request.mode == "forearm":
             yield from fill(board, "wrist", top_mmhg - FOREARM_BELOW_ARM_MMHG)
             distal = None  # above systolic itself, the forearm cuff is no longer a pulse sensor
-        may_top_up = top_ups < MAX_TOP_UPS and top_mmhg < board.ceiling_mmhg - 2 * CLOSE_ENOUGH_MMHG
+        # A wrist that fell silent is good evidence, so it is overruled only once.
+        allowed = MAX_TOP_UPS if distal is None else 1
+        may_top_up = top_ups < allowed and top_mmhg < board.ceiling_mmhg - 2 * CLOSE_ENOUGH_MMHG
         outcome = yield from deflate(board, request, distal, may_top_up)
         if outcome in ("answered", "exhausted"):
             break
-        least_mmhg = top_mmhg + (margin_mmhg / 2 if outcome == "pulse-at-top" else BLIND_TOP_UP_MMHG)
+        least_mmhg = top_mmhg + TOP_UP_MMHG[outcome]
         yield Outputs(HELD, board.outputs.wrist._replace(bleed=0.0))
         yield from top_up(board, aim_mmhg, distal)
     return outcome
@@ -73,21 +78,18 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[Outcom
 
 def _prepare_distal_cuff(board: Board, request: Request) -> Steps[DistalPulse | None]:
     board.enter("inflate-wrist")
-    try:
-        yield from fill(board, "wrist", min(request.expected_dbp, board.ceiling_mmhg))
-    except FaultError as fault:
-        _do_without_wrist(board, fault)
-        yield board.drive("wrist", VENTED)
-        return None
-    return (yield from listen(board))
+    yield from fill(board, "wrist", min(request.expected_dbp, board.ceiling_mmhg))
+    return None if board.wrist_given_up else (yield from listen(board))
 
 
-def _do_without_wrist(board: Board, fault: FaultError) -> None:
-    """A wrist cuff that merely will not fill costs its own method. Any other fault stands."""
-    if fault.cuff in board.needed or fault.notice.code not in ("hose-off", "leak", "slow-fill"):
-        raise fault
-    warning = Notice("wrist-cuff", f"The wrist cuff was not used. {fault.notice.message}")
-    board.events.append(warning.as_event("warning", board.now_s))
+def _rule_out_swap(board: Board) -> Steps[None]:
+    """The wrist port took much air. If a share of it fills the arm port's cuff, the plausibility check says why."""
+    wrist_ml = board.delivered_ml["wrist"]
+    if wrist_ml > SUSPECT_AIR_SHARE * board.cuffs["wrist"].volume_ml(board.pressure("wrist").mmhg):
+        board.target_mmhg = SIZING_MMHG
+        while board.delivered_ml["arm"] < wrist_ml / 2 and board.pressure("arm").mmhg <= SIZING_MMHG:
+            yield board.drive("arm", PUMPING)
+        yield board.drive("arm", VENTED)
 
 
 def _empty_arm(board: Board, rest_s: float) -> Steps[None]:
@@ -106,15 +108,17 @@ def _record_waveform(board: Board, dbp_mmhg: float) -> Steps[None]:
     board.enter("inflate-wrist")
     # Coming down to the hold is finer than the pump's strokes, and proves that the valve and the sensor work.
     yield from fill(board, "wrist", hold_mmhg + 2 * CLOSE_ENOUGH_MMHG)
-    bleeder = Bleeder(board, "wrist", rate_mmhg_s=2.5)
+    if not board.delivered_ml["arm"]:
+        yield from _rule_out_swap(board)
     yield from board.keep(board.outputs, 1.0)
+    bleeder = Bleeder(board, "wrist", rate_mmhg_s=2.5)
     while pressure.mean(1.0) - bleeder.rate_mmhg_s / 2 > hold_mmhg:
         yield board.drive("wrist", bleeder.step())
     yield from board.keep(board.drive("wrist", HELD), WAVEFORM_SETTLE_S)
     board.enter("waveform", hold_mmhg)
     started_s = board.now_s
-    while board.progress < 1:
+    while board.progress < 1 and not board.wrist_given_up:
         board.progress = (board.now_s - started_s) / WAVEFORM_HOLD_S
         yield board.outputs
         if pressure.mean(1.0) < hold_mmhg - HOLD_LOSS_MMHG:
-            raise FaultError("leak", "wrist")
+            board.doubt("leak", "wrist")

@@ -1,13 +1,14 @@
 """Quick causal looks at the pulses, good enough to steer by. The reading never comes from here."""
 
 from statistics import median
+from typing import NamedTuple
 
 from bpmon.control.board import Board, Steps
 
 # An upstroke shows as a bend over this time. Unlike a slope, a bend ignores the amplifier's slow recovery.
 BEND_S = 0.095
 FAINTEST_REFERENCE_MMHG = 0.25
-FAINTEST_PULSE_SHARE = 0.05
+FAINTEST_PULSE_SHARE = 0.035
 FAINTEST_PULSE_MMHG = 0.05
 SETTLE_S = 0.4
 LISTEN_S = (1.7, 3.6)  # the longer holds two beats at 35 a minute
@@ -15,6 +16,17 @@ SHORTEST_BEAT_S = 0.28
 # From a pulse passing the arm cuff to its being noticed at the wrist.
 TRANSIT_S = 0.1
 HEIGHT_WINDOW_S = 1.6
+# Bends beyond these shares of the free pulse are motion.
+MOTION_SHARE = 1.6
+RETURNING_SHARE = 0.4
+CONFIRM_S = 0.2
+CALM_S = 0.8
+
+
+class _Beat(NamedTuple):
+    time_s: float
+    size_mmhg: float
+    cuff_mmhg: float
 
 
 def _bend_mmhg(board: Board) -> float:
@@ -27,31 +39,44 @@ class DistalPulse:
     """Whether blood still passes the arm cuff, and at what cuff pressure it last did."""
 
     def __init__(self, board: Board, reference_mmhg: float, period_s: float) -> None:
-        self._board = board
-        self.period_s = period_s
+        self._board, self._reference_mmhg, self.period_s = board, reference_mmhg, period_s
         self._faintest_mmhg = max(FAINTEST_PULSE_SHARE * reference_mmhg, FAINTEST_PULSE_MMHG)
-        self._size_mmhg = reference_mmhg
-        self.seen_s = board.now_s
-        self.passed_mmhg = 0.0
-        self.blocked_mmhg = 0.0  # the arm cuff's pressure when the beat after that was due
+        self._latest = _Beat(board.now_s, reference_mmhg, 0.0)
+        self._candidate: _Beat | None = None
+        self._calm_from_s = 0.0
+        self.count = 0
+        self.blocked_mmhg = 0.0  # the arm cuff's pressure when the beat after the latest was due
+
+    @property
+    def passed_mmhg(self) -> float:
+        return self._latest.cuff_mmhg
 
     @property
     def is_lost(self) -> bool:
-        return self._board.now_s - self.seen_s > 1.25 * self.period_s + BEND_S
+        return self._candidate is None and self._silent_s > 1.25 * self.period_s + BEND_S
+
+    @property
+    def _silent_s(self) -> float:
+        return self._board.now_s - self._latest.time_s
 
     def update(self) -> None:
-        board, bend_mmhg = self._board, _bend_mmhg(self._board)
-        since_s = board.now_s - self.seen_s
+        board = self._board
+        seen = _Beat(board.now_s, _bend_mmhg(board), board.pressure("arm").mean(BEND_S / 2, ago_s=TRANSIT_S))
+        if self._silent_s <= self.period_s:
+            self.blocked_mmhg = seen.cuff_mmhg
+        # Taking motion for a pulse would drive the cuff up for nothing. Flow that returns starts small.
+        largest_share = RETURNING_SHARE if self._silent_s > 2.5 * self.period_s else MOTION_SHARE
+        if abs(seen.size_mmhg) > largest_share * self._reference_mmhg * (1 if seen.size_mmhg > 0 else 2):
+            self._calm_from_s, self._candidate = board.now_s + CALM_S, None
+        if board.now_s < self._calm_from_s:
+            return
         # A beat's dicrotic wave is not another beat.
-        needed_mmhg = self._size_mmhg * (
-            1.0 if since_s < SHORTEST_BEAT_S else 0.6 if since_s < 0.75 * self.period_s else 0
-        )
-        cuff_mmhg = board.pressure("arm").mean(BEND_S / 2, ago_s=TRANSIT_S)
-        if bend_mmhg > max(needed_mmhg, self._faintest_mmhg):
-            self.seen_s, self._size_mmhg = board.now_s, bend_mmhg
-            self.passed_mmhg = self.blocked_mmhg = cuff_mmhg
-        elif since_s <= self.period_s:
-            self.blocked_mmhg = cuff_mmhg
+        echo_mmhg = 0.6 * self._latest.size_mmhg if self._silent_s < 0.75 * self.period_s else 0.0
+        if seen.size_mmhg > max(self._candidate.size_mmhg if self._candidate else echo_mmhg, self._faintest_mmhg):
+            self._candidate = seen
+        elif self._candidate and board.now_s - self._candidate.time_s > CONFIRM_S:
+            self._latest, self._candidate = self._candidate, None
+            self.count += 1
 
 
 def listen(board: Board) -> Steps[DistalPulse | None]:
@@ -105,7 +130,7 @@ class ArmEnvelope:
 
     @property
     def first_share(self) -> float:
-        return self._share([min(self._windows_mmhg[:2], default=0.0)])
+        return self._share([min(self._windows_mmhg[:3], default=0.0)])
 
     def _share(self, heights_mmhg: list[float]) -> float:
         tallest_mmhg = max(self._heights_mmhg, default=0.0)

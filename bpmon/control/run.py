@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping
 
 from bpmon.bench import CUFFS, Cuff
-from bpmon.control.board import Board, Steps
+from bpmon.control.board import VENTED, Board, Steps
 from bpmon.control.causes import FaultError, cause, internal_error
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.plausibility import Plausibility
@@ -101,14 +101,12 @@ class Run:
             self._supervisor.note_samples()
             self._watch_exhaust()
             return
-        doubt = self._plausibility.check()
-        try:
-            self._supervisor.check(self.sensors, self.outputs)
-        except FaultError as trip:
-            raise (doubt or trip) from None  # the doubt names the cause, the trip only the symptom
-        # A procedure may work around an implausible cuff, but never around the supervisor.
-        wanted = self._steps.throw(doubt) if doubt else next(self._steps)
-        self.board.outputs = self._supervisor.permit(wanted)
+        self._plausibility.check()  # first, since it names the cause where the supervisor sees only the symptom
+        self._supervisor.check(self.sensors, self.outputs)
+        wanted = next(self._steps)
+        self.board.outputs = self._supervisor.permit(
+            wanted._replace(wrist=VENTED) if self.board.wrist_given_up else wanted
+        )
 
     def _dump(self) -> None:
         if self.powered:

@@ -7,8 +7,8 @@ TYPICAL_PULSE_PRESSURE_MMHG = 42.0
 # Arteries stiffen with age, which widens the pulse pressure.
 WIDENING_FROM_YEARS = 45
 WIDENING_MMHG_PER_YEAR = 0.7
-# A pulse that got past the cuff shows that systolic is at least this much higher.
-PASSING_MARGIN_MMHG = 5.0
+# A pulse large enough to notice shows that systolic is about this much above the cuff, or more.
+PASSING_MARGIN_MMHG = 8.0
 
 
 def expected_sbp_mmhg(request: Request, last_sbp_mmhg: float | None) -> float:
@@ -26,5 +26,6 @@ def likely_sbp_mmhg(expected_mmhg: float, distal: DistalPulse | None) -> float:
     if not distal.is_lost:
         return max(expected_mmhg, lowest_mmhg)
     highest_mmhg = max(distal.blocked_mmhg, lowest_mmhg)
-    nearest_mmhg = min(max(expected_mmhg, lowest_mmhg), highest_mmhg)
-    return (nearest_mmhg + (lowest_mmhg + highest_mmhg) / 2) / 2
+    middle_mmhg = (lowest_mmhg + highest_mmhg) / 2
+    # Too low costs a top-up and too high only seconds, so the expectation may raise the middle but not lower it.
+    return (middle_mmhg + min(max(expected_mmhg, middle_mmhg), highest_mmhg)) / 2

@@ -20,7 +20,7 @@ class BenchJob(Job):
     def __init__(self, context: Context, rig: RigInfo, calibration: Calibration, command: Bench) -> None:
         self._context, self._rig, self._calibration, self.command = context, rig, calibration, command
         if simulation := context.link.simulation:
-            simulation.fit_cuffs(ADULT_ARM_CM, "wrist", rigid_form=True)
+            simulation.fit_cuffs(ADULT_ARM_CM, "wrist", rigid_form=True, wrist_only=command.cuff == "wrist")
         self._procedure = BenchProcedure(command.test, command.cuff)
         gains = {} if command.test == "calibrate" else calibration.gains
         self.run = Run(self._procedure.steps, rig, context.settings, gains, BENCH_CUFFS, on_person=False)

@@ -66,6 +66,7 @@ class Engine:
         self.context.server.flush()
 
     def _read(self) -> Block | None:
+        self._link.paused &= self.job is None
         try:
             return self._link.read()
         except RigError as error:

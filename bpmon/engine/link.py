@@ -21,6 +21,8 @@ class RigLink:
         spec = parse_sim(launch.sim, launch.fast)
         self.simulation = Simulation(spec, self._wiring, launch.fast) if spec is not None else None
         self.fast = launch.fast
+        # The fast simulator stands still until its first run, so that a seed always gives the same samples.
+        self.paused = launch.fast
         self.rig: Rig | None = None
         self.problem: Notice | None = None
         self._powered = False
@@ -51,7 +53,7 @@ class RigLink:
                 self.drop(Notice(error.code, str(error)))
 
     def read(self) -> Block | None:
-        if self.rig is None:
+        if self.rig is None or self.paused:
             return None
         block = self.rig.read(READ_TIMEOUT_S)
         self._silent_s = 0.0 if block else self._silent_s + READ_TIMEOUT_S

@@ -40,7 +40,11 @@ class Measurement(Job):
         self._context, self._on_analysed = context, on_analysed
         settings, simulation = context.settings, context.link.simulation
         if simulation:
-            simulation.fit_cuffs(request.arm_cm, "forearm" if request.mode == "forearm" else "wrist")
+            simulation.fit_cuffs(
+                request.arm_cm,
+                "forearm" if request.mode == "forearm" else "wrist",
+                wrist_only=request.mode == "waveform",
+            )
         procedure = partial(measure, request=request, last_sbp_mmhg=last_sbp_mmhg)
         self.run = Run(procedure, rig, settings, calibration.gains, cuffs_for(request), on_person=True)
         now = local_now()
