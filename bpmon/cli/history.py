@@ -28,7 +28,8 @@ REFERENCE_RANGE_MMHG = (20, 300)
 _BLOCKS, _ASCII_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _TRENDS = {"sbp": "Systolic", "dbp": "Diastolic", "hr": "Pulse"}
 _MARKS = {"S": wording.SIMULATED, "!": "warning", "R": "reference", "N": "note"}
-_FIXED_WIDTHS = {"Time": 16, "mmHg (mean)": 13, "Pulse": 5, "": len(_MARKS), "ID": 24}
+_OUTCOME = "mmHg (mean)"
+_LEAST_WIDTHS = {"Time": 16, _OUTCOME: 13, "Pulse": 5, "": len(_MARKS), "ID": 24}
 
 
 @click.command()
@@ -65,16 +66,18 @@ def history(
 
 
 def _print_rows(console: Console, rows: Sequence[Row]) -> None:
-    room = console.width - sum(_FIXED_WIDTHS.values()) - len(_FIXED_WIDTHS)
+    room = console.width - sum(_LEAST_WIDTHS.values()) - len(_LEAST_WIDTHS)
     longest = max(Text(printable(patient)).cell_len for patient in {"Patient", *(row.patient for row in rows)})
-    widths = {**_FIXED_WIDTHS, "Patient": max(len("Patient"), min(longest, room, MAX_PATIENT_WIDTH))}
+    widths = {**_LEAST_WIDTHS, "Patient": max(len("Patient"), min(longest, room, MAX_PATIENT_WIDTH))}
+    room -= widths["Patient"]
+    widths[_OUTCOME] += max(0, min(room, max(len(_failure(row)) for row in rows) - widths[_OUTCOME]))
     # Fixed widths let a long list start at once, in pieces that line up.
     for first in range(0, len(rows), ROWS_AT_A_TIME):
         table = Table(box=None, padding=(0, 1, 0, 0), pad_edge=False, show_header=first == 0, header_style="bold")
-        for name in ("Time", "Patient", "mmHg (mean)", "Pulse", "", "ID"):
+        for name in ("Time", "Patient", _OUTCOME, "Pulse", "", "ID"):
             table.add_column(name, width=widths[name], overflow="fold", justify="right" if name == "Pulse" else "left")
         for row in rows[first : first + ROWS_AT_A_TIME]:
-            table.add_row(*_cells(row))
+            table.add_row(*_cells(row, widths[_OUTCOME]))
         console.print(table)
     used = {mark for row in rows for mark in _marks(row)}
     if legend := [f"{mark} {meaning}" for mark, meaning in _MARKS.items() if mark in used]:
@@ -83,11 +86,16 @@ def _print_rows(console: Console, rows: Sequence[Row]) -> None:
         console.print(line)
 
 
-def _cells(row: Row) -> tuple[Text, ...]:
+def _failure(row: Row) -> str:
+    return printable(f"{wording.STATUS_WORDS[row.status]}: {row.reason_code}") if row.reason_code else ""
+
+
+def _cells(row: Row, outcome_width: int) -> tuple[Text, ...]:
     if row.status == "ok":
         outcome = Text("waveform" if row.mode == "waveform" else wording.pressures(row.sbp, row.dbp, row.map), "bold")
     else:
-        outcome = Text(wording.STATUS_WORDS[row.status], STATUS_STYLES[row.status])
+        fits = 0 < len(_failure(row)) <= outcome_width
+        outcome = Text(_failure(row) if fits else wording.STATUS_WORDS[row.status], STATUS_STYLES[row.status])
     return (
         Text(wording.wall_time(row.time)),
         Text(printable(row.patient)),
@@ -116,7 +124,7 @@ def _trends(console: Console, rows: Sequence[Row]) -> Iterator[Text]:
         yield Text.assemble("\n", (whose, "bold"), (f": last {len(shown)} readings, oldest first", "dim"))
         for key, label in _TRENDS.items():
             values = [getattr(row, key) for row in shown]
-            if known := [value for value in values if value is not None]:
+            if len(known := [value for value in values if value is not None]) > 1:
                 line = _sparkline(values, min(known), max(known), blocks)
                 yield Text.assemble(f"{label:10}", (line, "cyan"), f"  {min(known)} to {max(known)}")
 

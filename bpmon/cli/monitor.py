@@ -41,7 +41,7 @@ def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: b
 
         # A demo that loses its simulator must not find a real rig in its place.
         with contextlib.closing(Link(connection, client.attach if sim is None else lambda: None)) as link:
-            live = Live(link, settings.display.stale_after_min * 60, simulated=sim is not None)
+            live = Live(link, simulated=sim is not None)
             app = MonitorApp(MonitorScreen(live, answers), settings, live, low_bandwidth)
             if farewell := app.run():
                 click.echo(farewell)

@@ -106,7 +106,7 @@ def _contour_rows(contour: Contour) -> Iterator[Sequence[str]]:
         yield label, *(number(getattr(source, key)) for source in (contour, *norms.AGE_GROUPS))
     yield "Augmentation, %", number(contour.augmentation_index)
     if contour.age_group:
-        yield "", "", *("nearest" if group.name == contour.age_group else "" for group in norms.AGE_GROUPS)
+        yield "Nearest upstroke", "", *("*" * (group.name == contour.age_group) for group in norms.AGE_GROUPS)
 
 
 def _hemodynamic_rows(values: Hemodynamics) -> Iterator[Sequence[str]]:

@@ -38,7 +38,6 @@ _STYLE = {
     "axes.titlelocation": "left",
     "axes.titlesize": 9,
     "axes.titleweight": "bold",
-    "legend.frameon": False,
     "legend.fontsize": 8,
 }
 

@@ -15,7 +15,7 @@ from bpmon.result import AveragedBeat, BeatHeights, Estimate, Result
 
 MAX_PLOTTED_SAMPLES = 20_000
 PULSE_PERCENTILES = (1, 99)
-PULSE_HEADROOM = 0.3
+PULSE_HEADROOM = 0.5
 TRACE = "#333333"
 # Colour and shape both tell the points apart, for grey printers and colour-blind readers.
 POINT_STYLES = {"sbp": ("#d55e00", "v"), "map": ("#009e73", "D"), "dbp": ("#0072b2", "^")}
@@ -44,7 +44,7 @@ def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Reco
         return
     envelopes, beat = result.curves.envelopes, result.curves.beat
     shapes = len(envelopes) + (beat is not None)
-    parts = area.subgridspec(2, 1, height_ratios=(2.6, 1), hspace=0.22)
+    parts = area.subgridspec(2, 1, height_ratios=(2.6, 1), hspace=0.26)
     _draw_channels(page, parts[0] if shapes else area, result, recording)
     if shapes:
         cells = parts[1].subgridspec(1, shapes, wspace=0.28)
@@ -93,7 +93,7 @@ def _draw_cuffs(axes: Axes, recording: Recording, points: list[_Point], source: 
     if axes.get_legend_handles_labels()[0]:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
-        axes.legend(loc="upper right", ncols=3, columnspacing=1, handletextpad=0.3)
+        axes.legend(loc="upper right", ncols=3, columnspacing=1, handletextpad=0.3, edgecolor="none")
 
 
 def _fit_pulses(axes: Axes, recording: Recording, name: str, points: list[_Point]) -> None:
@@ -131,7 +131,8 @@ def _draw_beat(axes: Axes, beat: AveragedBeat) -> None:
         if at_ms is not None:
             place = (at_ms, float(np.interp(at_ms, times_ms, beat.pressure_pa)))
             axes.plot(*place, "o", color=POINT_STYLES["sbp"][0], markersize=4)
-            axes.annotate(label, place, xytext=(5, 2), textcoords="offset points", size=7.5)
+            offset = (5, 2) if label == "peak" else (-4, -10)
+            axes.annotate(label, place, xytext=offset, textcoords="offset points", size=7.5)
 
 
 def _points(result: Result) -> list[_Point]:

@@ -33,6 +33,8 @@ READS_PER_POLL = 20  # a fast simulation must not starve the keys
 
 
 class Connection(Protocol):
+    @property
+    def owns_engine(self) -> bool: ...
     def send(self, command: Command, /) -> None: ...
     def receive(self, timeout_s: float, /) -> list[Message]: ...
     def close(self) -> None: ...
@@ -84,6 +86,8 @@ class Link:
     @property
     def operating(self) -> bool:
         """What is under way ends when this monitor goes: all but the service's cycles and other people's runs."""
+        if (connection := self._connection) and connection.owns_engine:
+            return self.busy
         command = self._ours or self._asked
         outlives_us = self.state and self.state.service and isinstance(command, Start) and command.repeat != "once"
         return self.busy and command is not None and not outlives_us

@@ -29,9 +29,8 @@ KEPT_LINES = 100
 
 
 class Live:
-    def __init__(self, link: Link, stale_after_s: float, simulated: bool = False) -> None:
-        self.link, self._stale_after_s = link, stale_after_s
-        self.simulated = simulated
+    def __init__(self, link: Link, simulated: bool = False) -> None:
+        self.link, self.simulated = link, simulated
         self.result: Result | None = None
         self.refusal = ""
         self.outcomes: tuple[BenchOutcome, ...] = ()
@@ -163,8 +162,8 @@ class Live:
         age_s = headline.age_s + self.link.silent_s
         when = (f"mean of {headline.averaged}, " if headline.averaged > 1 else "") + wording.age(age_s)
         superseded = self.result is not None and self.result.status != "ok"
-        old = age_s >= self._stale_after_s or self.link.lost or superseded
-        return Reading(headline.sbp, headline.map, headline.dbp, headline.hr, when, old)
+        caveat = "OLD" if headline.old else "NOT LIVE" if self.link.lost else "PREVIOUS" if superseded else ""
+        return Reading(headline.sbp, headline.map, headline.dbp, headline.hr, when, caveat, tuple(self.alarms))
 
     def _remarks(self) -> tuple[Span, ...]:
         troubles = self.troubles()

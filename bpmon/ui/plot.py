@@ -58,13 +58,13 @@ class Plot:
         for y in range(self.canvas.height):
             self.canvas.text(self.column(x), y, "│", ink)
 
-    def mark(self, x: float, y: float, symbol: str, label: str, ink: Ink = Ink.BRIGHT) -> None:
-        """A symbol on the point, and its label on the side that has room."""
+    def mark(self, x: float, y: float, symbol: str, label: str, above: bool = True) -> None:
+        """A symbol on the point, with its label on the right. Above is clear of a falling curve."""
         column, row = self.column(x), self.row(y)
-        if column + len(label) + 2 <= self.canvas.width:
-            self.canvas.spans(column, row, [(symbol, Ink.SELECTED), (f" {label}", ink)])
-        else:
-            self.canvas.spans(max(column - len(label) - 1, 0), row, [(f"{label} ", ink), (symbol, Ink.SELECTED)])
+        self.canvas.text(
+            max(min(column + 2, self.canvas.width - len(label)), 0), max(row - above, 0), label, Ink.BRIGHT
+        )
+        self.canvas.text(column, row, symbol, Ink.SELECTED)
 
     def _row(self, ys: Floats) -> Floats:
         rows: Floats = np.floor((1 - _share(ys, self._y_range)) * self._rows)

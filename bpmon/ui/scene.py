@@ -2,12 +2,14 @@
 
 from typing import NamedTuple
 
+from bpmon.alarm import Alarm
 from bpmon.result import Result
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.signals import Signals
 from bpmon.ui.wording import STATUSES
 
 NOT_SAVED = "not-saved"
+_EVENT_INKS = {"fault": Ink.HIGH, "***": Ink.HIGH, "**": Ink.MEDIUM, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM}
 
 
 class Reading(NamedTuple):
@@ -16,7 +18,8 @@ class Reading(NamedTuple):
     dbp: int | None = None
     hr: int | None = None
     when: str = ""
-    old: bool = False
+    caveat: str = ""  # why it may no longer hold
+    alarms: tuple[Alarm, ...] = ()
 
 
 class Cuffs(NamedTuple):
@@ -56,5 +59,5 @@ def remarks_on(result: Result) -> tuple[Span, ...]:
 
 
 def event_line(when: str, label: str) -> Line:
-    inks = {"fault": Ink.HIGH, "alarm": Ink.HIGH, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM, "point": Ink.BRIGHT}
-    return (f"{when} ", Ink.TEXT), (label.removeprefix("phase "), inks.get(label.partition(" ")[0], Ink.TEXT))
+    short = label.removeprefix("phase ").removeprefix("alarm raised ")
+    return (f"{when} ", Ink.TEXT), (short, _EVENT_INKS.get(short.partition(" ")[0], Ink.TEXT))

@@ -40,6 +40,11 @@ def test_the_table_fits_80_columns_and_shows_trends(run, store):
     assert "▁▃█  110 to 180" in text  # without the simulated 90
 
 
+def test_a_failure_shows_its_cause_where_there_is_room(run, store):
+    made.abandon(store)
+    assert "aborted: interrupted" in run("history").stdout
+
+
 def test_filters_and_limit(run, store):
     a, b, c = (save(store, NOON + timedelta(days=day), name).id for day, name in enumerate(["A", "B", "A"]))
     assert listed(run("history", "--json", "--patient", "A")) == [c, a]

@@ -26,7 +26,7 @@ class Terminal:
         self.screen = pyte.Screen(*size)
         self.output = bytearray()
         self._stream = pyte.ByteStream(self.screen) if emulate else None
-        self._answers, self._answered = answers, 0
+        self._answers = answers
         self._family = set()
         self.resize(*size)
         plain = {name: value for name, value in os.environ.items() if not name.startswith(("LC_", "NO_COLOR"))}
@@ -68,6 +68,9 @@ class Terminal:
                 self._family |= {parent, *parent.children(recursive=True)}
         return [process for process in self._family if _lives(process)]
 
+    def cpu_s(self):
+        return sum(sum(process.cpu_times()[:2]) for process in self.family())
+
     def resize(self, columns, lines):
         self.screen.resize(lines, columns)
         fcntl.ioctl(self.master, termios.TIOCSWINSZ, struct.pack("HHHH", lines, columns, 0, 0))
@@ -93,9 +96,9 @@ class Terminal:
         self.output += data
         if self._stream:
             self._stream.feed(data)
-        while self._answers and (found := self.output.find(CURSOR_QUESTION, self._answered)) >= 0:
-            self._answered = found + 1
-            self.type("\x1b[1;1R")
+        if self._answers:
+            fresh = self.output[-(len(data) + len(CURSOR_QUESTION) - 1) :]
+            self.type("\x1b[1;1R" * fresh.count(CURSOR_QUESTION))
 
     def wait_until(self, condition, timeout_s=90, step_s=0.05):
         """The timeout only ends a hung test; it is not a speed target."""

@@ -16,10 +16,8 @@ _ALARM_INKS: dict[Priority, tuple[Ink, Ink]] = {  # dark and lit
 FLASH_HZ: dict[Priority, float] = {"high": 2.0, "medium": 0.6, "low": 0.0}
 
 
-def is_lit(alarms: Sequence[Alarm], time_s: float) -> bool:
-    """The most urgent alarm that nobody has acknowledged sets the rate."""
-    waiting = next((alarm for alarm in alarms if not alarm.acknowledged), None)
-    return waiting is None or time_s * FLASH_HZ[waiting.priority] % 1 < 0.5
+def is_lit(alarm: Alarm, time_s: float) -> bool:
+    return alarm.acknowledged or time_s * FLASH_HZ[alarm.priority] % 1 < 0.5
 
 
 def draw_banner(simulated: bool, unsaved: bool, heading: str, status: str, canvas: Canvas) -> None:
@@ -31,11 +29,11 @@ def draw_banner(simulated: bool, unsaved: bool, heading: str, status: str, canva
     canvas.part(x, 0, end - x, 1).text(1, 0, heading, ink)
 
 
-def draw_alarms(alarms: Sequence[Alarm], lit: bool, silenced_s: int, canvas: Canvas) -> None:
+def draw_alarms(alarms: Sequence[Alarm], lit: Sequence[Alarm], silenced_s: int, canvas: Canvas) -> None:
     """One alarm a row, and a count of those that find none."""
     shown = sorted(alarms, key=lambda alarm: alarm.acknowledged)[: canvas.height]
     for y, alarm in enumerate(shown):
-        ink = _ALARM_INKS[alarm.priority][lit or alarm.acknowledged or y > 0]
+        ink = _ALARM_INKS[alarm.priority][alarm in lit]
         notes = ["acknowledged"] * alarm.acknowledged
         if y == len(shown) - 1:
             notes += [f"silenced {countdown(silenced_s)}"] * bool(silenced_s)

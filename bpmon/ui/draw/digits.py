@@ -41,6 +41,12 @@ def _blocks(char: str, rows: int) -> list[str]:
     pixels = np.zeros((2 * rows, width), dtype=int)
     for segment in _SEGMENTS.get(char, ""):
         pixels[areas.get(segment) or uprights[segment]] = 1
+    if char == "1":  # In the middle, with a flag and a foot: at the edge it would split "171" in two.
+        stem = (width - stroke) // 2
+        pixels[:] = 0
+        pixels[:height, stem : stem + stroke] = pixels[stroke : 2 * stroke, stem - stroke : stem] = pixels[
+            areas["d"]
+        ] = 1
     if char == "/":
         for y in range(height):
             x = (height - 1 - y) * (width - stroke + 1) // height

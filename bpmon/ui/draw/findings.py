@@ -92,13 +92,18 @@ def _draw_envelope(
     for mmhg in range(-(-int(across[1]) // step) * step, min(int(across[0]), 400) + 1, step):
         if 0 < (x := plot.column(mmhg)) < canvas.width - 1:
             canvas.text(x - 1, canvas.height - 1, str(mmhg))
+    _mark_points(estimate, plot, canvas)
+
+
+def _mark_points(estimate: Estimate, plot: Plot, canvas: Canvas) -> None:
+    """A rule at each point, under a label that steps aside for its neighbours."""
+    points = [
+        (symbol, mmhg) for field, symbol in POINT_SYMBOLS.items() if (mmhg := getattr(estimate, field)) is not None
+    ]
+    labels = [f"{number(mmhg)}{'?' * (estimate.quality != 'good')}" for _, mmhg in points]
     free_x = 0
-    for field, symbol in POINT_SYMBOLS.items():
-        if (point_mmhg := getattr(estimate, field)) is not None:
-            plot.rule(point_mmhg, Ink.BRIGHT)
-            label = f"{number(point_mmhg)}{'?' * (estimate.quality != 'good')}"
-            x = max(
-                min(plot.column(point_mmhg) - (len(label) if field == "sbp" else 0), canvas.width - len(label) - 1),
-                free_x,
-            )
-            free_x = canvas.spans(x, 1, [(symbol, Ink.SELECTED), (label, Ink.BRIGHT)]) + 1
+    for index, (symbol, mmhg) in enumerate(points):
+        plot.rule(mmhg, Ink.BRIGHT)
+        last_x = canvas.width + 1 - sum(len(label) + 2 for label in labels[index:])
+        x = max(min(plot.column(mmhg) - 1, last_x), free_x)
+        free_x = canvas.spans(x, 1, [(symbol, Ink.SELECTED), (labels[index], Ink.BRIGHT)]) + 1

@@ -54,7 +54,7 @@ def draw_trends(rows: Sequence[Row], selected: int, canvas: Canvas) -> None:
     ]
     alike = alike[: max(canvas.width - TREND_X, 1)][::-1]
     name = f"Trends: {chosen.patient or 'no patient ID'}{', simulated' * chosen.simulated}"
-    canvas.title(name, f"{len(alike)} readings, oldest first")
+    canvas.title(name, f"last {len(alike)}, oldest first")
     for (label, field, ink), part in zip(
         TRENDS, canvas.part(0, 1, canvas.width, canvas.height).stacked(3), strict=True
     ):

@@ -8,22 +8,22 @@ from bpmon.ui.wording import number, pressures
 
 REMARK_ROWS = 2
 GAUGE_X = 12
+LABELS = {"sbp": "SYS", "dbp": "DIA", "map": "MEAN", "hr": "PULSE /min"}
 
 
 def draw_reading(reading: Reading, remarks: tuple[Span, ...], canvas: Canvas) -> None:
     """The largest figures that fit, down to plain text."""
     fitting = [rows for rows in SIZES if rows + 2 + REMARK_ROWS <= canvas.height and _width(rows) <= canvas.width]
-    when = f"OLD, {reading.when}" if reading.old else reading.when
+    plain = f"{pressures(reading)} P {number(reading.hr)}"
+    name = f"{reading.caveat} reading" if reading.caveat else "Reading"
     if fitting:
-        plain = f"{pressures(reading)} P {number(reading.hr)}" if when else ""  # for copying, and for screen readers
-        canvas.title(f"Reading, {when}" if when else "Reading", plain, Ink.MEDIUM_BAR if reading.old else Ink.BRIGHT)
+        title, note = (f"{name}, {reading.when}", plain) if reading.when else (name, "")
+        canvas.title(title, note, Ink.MEDIUM_BAR if reading.caveat else Ink.BRIGHT)
         _draw_figures(reading, max(fitting), canvas)
         y = max(fitting) + 2
     else:
-        x = canvas.text(
-            0, 0, f"{'OLD ' if reading.old else ''}{pressures(reading)} ", Ink.OLD if reading.old else Ink.BRIGHT
-        )
-        canvas.spans(x, 0, [(f"P {number(reading.hr)} ", Ink.PULSE), (reading.when, Ink.TEXT)])
+        caveat = f"{reading.caveat} ".lstrip()
+        canvas.spans(0, 0, [(caveat, Ink.MEDIUM_BAR), (f"{plain} ", Ink.BRIGHT), (reading.when, Ink.TEXT)])
         y = 1
     for text, ink in remarks:
         y = canvas.paragraph(0, y, text, ink)
@@ -40,18 +40,31 @@ def _mean_width(rows: int) -> int:
 
 
 def _draw_figures(reading: Reading, rows: int, canvas: Canvas) -> None:
-    ink, pulse_ink = (Ink.OLD, Ink.OLD) if reading.old or not reading.when else (Ink.BRIGHT, Ink.PULSE)
+    (sbp_ink, sbp), (dbp_ink, dbp), (map_ink, mean), (hr_ink, pulse) = (_dress(reading, field) for field in LABELS)
     label_y, spare = rows + 1, (canvas.width - _width(rows)) // 3
-    x = draw_digits(canvas, 0, 1, f"{number(reading.sbp):>3}/{number(reading.dbp):<3}", rows, ink) + spare
-    canvas.text(digits_width("000", rows) - 4, label_y, "SYS")
-    canvas.text(digits_width("000/", rows), label_y, "DIA  mmHg")
+    x = draw_digits(canvas, 0, 1, f"{number(reading.sbp):>3}", rows, sbp_ink)
+    canvas.text(x - len(sbp[0]) - 1, label_y, *sbp)
+    x = draw_digits(canvas, x, 1, "/", rows, Ink.OLD)
+    canvas.spans(x, label_y, [dbp, (" mmHg", Ink.TEXT)])
+    x = draw_digits(canvas, x, 1, f"{number(reading.dbp):<3}", rows, dbp_ink) + spare
     if rows == min(SIZES):
-        canvas.text(x, rows, f"({number(reading.map)})", ink)
+        canvas.text(x, rows, f"({number(reading.map)})", map_ink)
     else:
-        draw_digits(canvas, x, 3, number(reading.map), rows - 2, ink)
-    canvas.text(x, label_y, "MEAN")
-    x = draw_digits(canvas, x + _mean_width(rows) + spare, 1, f"{number(reading.hr):>3}", rows, pulse_ink)
-    canvas.text(x - 11, label_y, "PULSE /min")
+        draw_digits(canvas, x, 3, number(reading.map), rows - 2, map_ink)
+    canvas.text(x, label_y, *mean)
+    x = draw_digits(canvas, x + _mean_width(rows) + spare, 1, f"{number(reading.hr):>3}", rows, hr_ink)
+    canvas.text(x - len(pulse[0]) - 1, label_y, *pulse)
+
+
+def _dress(reading: Reading, field: str) -> tuple[Ink, Span]:
+    """The ink of a value's figures, and its label. One outside its alarm limits gets an arrow."""
+    if reading.caveat or getattr(reading, field) is None:
+        return Ink.OLD, (LABELS[field], Ink.TEXT)
+    for alarm in reading.alarms:
+        if arrow := {f"{field}-high": "↑", f"{field}-low": "↓"}.get(alarm.code):
+            ink = Ink.HIGH if alarm.priority == "high" else Ink.MEDIUM
+            return ink, (f"{LABELS[field]} {arrow}", ink)
+    return Ink.PULSE if field == "hr" else Ink.BRIGHT, (LABELS[field], Ink.TEXT)
 
 
 def draw_cuffs(cuffs: Cuffs, second: str, canvas: Canvas) -> None:

@@ -67,7 +67,7 @@ def draw_deflation(signals: Signals, shown: int, result: Result | None, canvas: 
     canvas.title("Deflation curve", f"mmHg, {length_s} s")
     area = canvas.part(AXIS_WIDTH, 1, canvas.width, canvas.height)
     plot = Plot(area, (signals.start_s, signals.start_s + length_s), (0, top))
-    for mmhg in (0, top) if area.height < top // 25 or top > 400 else range(0, top + 1, CURVE_STEPS[1]):
+    for mmhg in range(0, top + 1, _round_up(top / max(area.height // 2, 1), CURVE_STEPS[1])):
         canvas.text(0, plot.row(mmhg) + 1, f"{mmhg:>3}")
     plot.curve(times_s, second, Ink.WRIST)
     plot.curve(times_s, arm, Ink.ARM)

@@ -36,11 +36,13 @@ def draw_beat(beat: AveragedBeat, canvas: Canvas) -> None:
     pressure_pa = np.array(beat.pressure_pa)
     times_ms = np.arange(pressure_pa.size, dtype=np.float64) * beat.step_ms
     canvas.title("Averaged beat", f"{times_ms[-1]:.0f} ms", Ink.WRIST)
-    plot = Plot(canvas.part(0, 1, canvas.width, canvas.height), extent(times_ms), extent(pressure_pa))
+    low, high = extent(pressure_pa)
+    headroom = (high - low) * 1.1 / max(canvas.height - 2, 1)  # a row for the peak's label
+    plot = Plot(canvas.part(0, 1, canvas.width, canvas.height), extent(times_ms), (low, high + headroom))
     plot.curve(times_ms, pressure_pa, Ink.WRIST)
     for name, time_ms in (("foot", beat.foot_ms), ("peak", beat.peak_ms), ("notch", beat.notch_ms)):
         if time_ms is not None:
-            plot.mark(time_ms, float(np.interp(time_ms, times_ms, pressure_pa)), "+", name)
+            plot.mark(time_ms, float(np.interp(time_ms, times_ms, pressure_pa)), "+", name, above=name != "foot")
 
 
 def draw_contour(contour: Contour, canvas: Canvas) -> None:

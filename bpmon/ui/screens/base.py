@@ -146,10 +146,11 @@ class BaseScreen(Screen[None], inherit_bindings=False):
     def _frame(self) -> dict[str, Drawing]:
         live = self.live
         alarms, state = (live.alarms, live.state) if live else ([], None)
+        lit = [alarm for alarm in alarms if is_lit(alarm, time.monotonic())]
         banner = self.simulated, bool(live and unsaved(live.result)), self.heading(), self._status()
         return {
             "banner": partial(draw_banner, *banner),
-            "alarms": partial(draw_alarms, alarms, is_lit(alarms, time.monotonic()), state.silenced_s if state else 0),
+            "alarms": partial(draw_alarms, alarms, lit, state.silenced_s if state else 0),
             "keys": partial(draw_keys, *self._keys()),
         }
 
@@ -174,7 +175,8 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         if self.typing:
             return stop, hints, last
         if self.live and any(not alarm.acknowledged for alarm in self.live.alarms):
-            hints = [("a", "Acknowledge"), ("z", "Silence"), *hints]
+            answers = [("a", "Acknowledge"), ("z", "Silence")]
+            hints = [*answers, *hints] if self.is_first else [*hints[:2], *answers, *hints[2:]]
         if running and not self.is_first:
             last.append(("m", "Monitor"))
         leaving = "Quit" if not busy else "Stop and quit" if link and link.operating else "Leave it running"

@@ -33,7 +33,7 @@ HELP = {
     },
     "Marks": {
         "***  **  *": "Alarm of high, medium and low priority.",
-        "OLD": "The reading is stale, a later attempt failed, or the engine is lost.",
+        "OLD  PREVIOUS": "The reading is stale; a later attempt gave none.",
         "S  M  D": "Systolic, mean and diastolic points.",
         "121*  ?  !": "This value made the reading; poor signal; a warning.",
     },

@@ -1,0 +1,148 @@
+"""A scripted engine, and the monitor run against it without a terminal."""
+
+import asyncio
+import functools
+import time
+from contextlib import asynccontextmanager
+
+import numpy as np
+from textual.events import Key
+
+from bpmon.config import default_settings
+from bpmon.engine.messages import Heartbeat, RigState, State, Watch
+from bpmon.errors import EngineError
+from bpmon.events import Event
+from bpmon.recording import Recording
+from bpmon.request import Answers, Request
+from bpmon.result import BeatHeights, Curves, Estimate, Methods, Result
+from bpmon.ui.app import MonitorApp
+from bpmon.ui.link import Link
+from bpmon.ui.live import Live
+from bpmon.ui.screens.monitor import MonitorScreen
+
+REQUEST = Request(expected_dbp=80, arm_cm=32)
+
+
+class Clock:
+    now_s = 100.0
+
+    def __call__(self):
+        return self.now_s
+
+
+class FakeConnection:
+    owns_engine = False
+
+    def __init__(self, *messages):
+        self.inbox, self.sent, self.gone = list(messages), [], False
+
+    @property
+    def commands(self):
+        return [command for command in self.sent if not isinstance(command, Heartbeat | Watch)]
+
+    def send(self, command):
+        self._check()
+        self.sent.append(command)
+
+    def receive(self, timeout_s):
+        self._check()
+        messages, self.inbox = self.inbox, []
+        return messages
+
+    def close(self):
+        self.gone = True
+
+    def _check(self):
+        if self.gone:
+            raise EngineError("engine-lost", "The engine has ended.", "")
+
+
+def state(**fields):
+    return State(**{"service": False, "rig": RigState(connected=True, simulated=False), "arm_mmhg": 0.0} | fields)
+
+
+def deflating(**fields):
+    return state(**{"phase": "deflate", "running": True, "arm_mmhg": 143.2, "request": REQUEST} | fields)
+
+
+def result(**fields):
+    cuff = np.linspace(150, 60, 40)
+    arm, wrist = np.exp(-(((cuff - 93) / 25) ** 2)), np.clip((121 - cuff) / 40, 0, 1)
+    envelopes = {
+        name: BeatHeights(time_s=list(range(40)), cuff_mmhg=cuff.tolist(), height=height.tolist())
+        for name, height in (("oscillometric", arm), ("wrist", wrist))
+    }
+    usual = {
+        "id": "20260101-100000-abcd",
+        "time": "2026-01-01T10:00:00+00:00",
+        "mode": "dual",
+        "status": "ok",
+        "sbp": 121,
+        "map": 93,
+        "dbp": 79,
+        "hr": 72,
+        "source": {"sbp": "wrist", "map": "oscillometric", "dbp": "wrist"},
+        "methods": Methods(
+            wrist=Estimate(sbp=121, map=95, dbp=79, quality="good"),
+            oscillometric=Estimate(sbp=117, map=93, dbp=76, quality="good"),
+        ),
+        "curves": Curves(envelopes=envelopes),
+        "request": REQUEST,
+    }
+    return Result(**usual | fields)
+
+
+def ramp(count=850):
+    """At 85 Hz, the arm cuff falls from 200 mmHg by 0.1 mmHg a sample."""
+    channels = {"arm_mmhg": 200 - 0.1 * np.arange(count), "wrist_mmhg": np.full(count, 80.0)}
+    return Recording(85.0, channels, (Event(0.0, "phase deflate"), Event(4.0, "K1")))
+
+
+def piloted(test):
+    @functools.wraps(test)
+    def run(*arguments, **fixtures):
+        asyncio.run(test(*arguments, **fixtures))
+
+    return run
+
+
+class Operator:
+    def __init__(self, pilot, engine=None, clock=None):
+        self.app, self.engine, self.clock = pilot.app, engine, clock
+
+    @property
+    def text(self):
+        return "\n".join(strip.text for strip in self.app.screen._compositor.render_strips())
+
+    async def press(self, *keys):
+        """All at once, as keys typed ahead arrive."""
+        for key in keys:
+            self.app.post_message(Key(key, key if len(key) == 1 else None))
+        handled = asyncio.Event()
+        self.app.call_later(handled.set)
+        await self.until(lambda: handled.is_set() or not self.app.is_running)
+
+    async def receives(self, *messages):
+        self.engine.inbox += messages
+        self.app.live.poll()
+        self.app.paint()
+
+    async def until(self, condition):
+        """The timeout only ends a hung test; it is not a speed target."""
+        deadline_s = time.monotonic() + 30
+        while not condition():
+            assert time.monotonic() < deadline_s, f"the condition never came true:\n{self.text}"
+            await asyncio.sleep(0.02)
+
+    async def sees(self, *texts):
+        await self.until(lambda: all(text in self.text for text in texts))
+
+
+@asynccontextmanager
+async def monitor(*messages, answers=None, size=(80, 24), attach=lambda: None):
+    engine, clock = FakeConnection(*messages or [state()]), Clock()
+    live = Live(Link(engine, attach, clock))
+    live.poll()
+    app = MonitorApp(MonitorScreen(live, answers or Answers()), default_settings(), live)
+    async with app.run_test(size=size) as pilot:
+        yield Operator(pilot, engine, clock)

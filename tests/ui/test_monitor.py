@@ -1,0 +1,155 @@
+import numpy as np
+import pytest
+
+from bpmon.alarm import Alarm
+from bpmon.engine.messages import Finished, Headline, RigState, Samples, Watch
+from bpmon.events import Notice
+from bpmon.request import Request
+from bpmon.result import AveragedBeat, Contour, Curves, Hemodynamics
+from bpmon.ui.draw.bars import is_lit
+from tests.ui.fakes import FakeConnection, deflating, monitor, piloted, result, state
+
+
+def headline(age_s=0, old=False):
+    return Headline(sbp=121, map=93, dbp=79, hr=72, age_s=age_s, old=old)
+
+
+def pulses(count=400):
+    wave = np.sin(np.arange(count) / 10).tolist()
+    channels = {"arm_mmhg": [140.0] * count, "arm_pulse": wave, "wrist_mmhg": [80.0] * count, "wrist_pulse": wave}
+    return Samples(0, 85.0, channels)
+
+
+def has_traces(text):
+    return any("\u2801" <= char <= "\u28ff" for char in text)
+
+
+@pytest.mark.parametrize("size", [(80, 24), (120, 40), (200, 60)])
+@piloted
+async def test_a_result_shows_its_numbers_methods_and_marked_envelopes(size):
+    async with monitor(state(reading=headline()), Finished(result()), size=size) as user:
+        await user.sees("121/79 (93) P 72", "just now", "Arm envelope", "Wrist envelope", "Recent", "Events")
+        await user.sees("Oscillometric  117", "121*", "S117", "M93", "D76", "S121", "M95", "D79")
+        assert "SIMULATED" not in user.text
+
+
+@pytest.mark.parametrize("size", [(60, 20), (40, 10), (24, 5)])
+@piloted
+async def test_a_tiny_terminal_keeps_the_numbers_and_the_stop_key(size):
+    rig = RigState(connected=True, simulated=True)
+    async with monitor(deflating(reading=headline(), rig=rig), size=size) as user:
+        await user.sees("121/79", "143", "x STOP", "SIMULATED")
+        for key in "sdhb?":
+            await user.press(key)
+            await user.sees("x STOP")
+            await user.press("m")
+
+
+@piloted
+async def test_an_old_or_superseded_reading_says_so():
+    async with monitor(state(reading=headline(899))) as user:
+        await user.sees("Reading, 14 min ago")
+        await user.receives(state(reading=headline(3900, old=True)))
+        await user.sees("OLD reading, 1 h 05 min ago")
+        failed = result(status="no_reading", reason=Notice("motion", "Keep the arm still."))
+        await user.receives(state(reading=headline(60)), Finished(failed))
+        await user.sees("PREVIOUS reading, 1 min ago", "No reading: Keep the arm still.")
+
+
+@piloted
+async def test_a_silent_engine_leaves_nothing_that_looks_live():
+    async with monitor(deflating(reading=headline()), pulses()) as user:
+        await user.until(lambda: has_traces(user.text) and "143" in user.text)
+        user.clock.now_s += 3.1
+        await user.sees("*** ENGINE LOST", "NO ENGINE", "NOT LIVE")
+        assert "143" not in user.text
+        assert not has_traces(user.text)
+        await user.sees("x STOP")
+        await user.receives(deflating())
+        await user.sees("Deflating", "143")
+
+
+@piloted
+async def test_it_reattaches_to_a_restarted_service():
+    services = []
+    async with monitor(state(service=True), attach=lambda: services.pop() if services else None) as user:
+        user.engine.gone = True
+        await user.sees("ENGINE LOST", "Waiting for the")
+        services.append(restarted := FakeConnection(state(service=True)))
+        user.clock.now_s += 2
+        await user.sees("Ready")
+        assert restarted.sent == [Watch()]
+        assert "LOST" not in user.text
+
+
+@piloted
+async def test_a_lost_rig_shows_no_pressure_and_says_what_to_do():
+    rig = RigState(connected=False, simulated=False, problem=Notice("no-device", "Plug the U3 in."))
+    async with monitor(state(rig=rig, arm_mmhg=143.0)) as user:
+        await user.sees("NO RIG", "Plug the U3 in.")
+        assert "143" not in user.text
+
+
+@piloted
+async def test_an_unsaved_result_is_flagged_on_every_screen():
+    warnings = [Notice("irregular", "The pulse is irregular."), Notice("not-saved", "The disk is full.")]
+    async with monitor(state(), Finished(result(warnings=warnings))) as user:
+        await user.sees("NOT SAVED: The disk is full.")
+        await user.press("?")
+        await user.sees("Stopping", "NOT SAVED")
+
+
+@piloted
+async def test_another_patient_clears_the_results():
+    async with monitor(state(), Finished(result())) as user:
+        await user.sees("121/79")
+        patient = "[b]李\x1b[2J"
+        await user.receives(state(request=Request(expected_dbp=80, arm_cm=32, patient=patient)))
+        await user.sees("[b]李\\x1b[2J")
+        assert "121" not in user.text
+
+
+@piloted
+async def test_alarms_carry_their_marks_and_ring_until_acknowledged():
+    alarms = [
+        Alarm("fault", "Hose off.", "high", "technical"),
+        Alarm("sbp-high", "Systolic high.", "medium", "physiological"),
+    ]
+    async with monitor() as user:
+        rings = []
+        user.app.bell = lambda: rings.append(True)
+        await user.receives(state(alarms=alarms, silenced_s=119, reading=headline()))
+        await user.sees("*** Hose off.", "silenced 1:59, +1 more", "a Acknowledge", "SYS ↑")
+        await user.press("d")
+        await user.sees("**  Systolic high.")
+        assert not rings
+        await user.receives(state(alarms=alarms, bell=True))
+        await user.until(lambda: rings)
+
+
+@pytest.mark.parametrize(
+    ("priority", "acknowledged", "lowest_hz", "highest_hz"),
+    [("high", False, 1.4, 2.8), ("medium", False, 0.4, 0.8), ("low", False, 0, 0), ("high", True, 0, 0)],
+)
+def test_flash_rates(priority, acknowledged, lowest_hz, highest_hz):
+    alarm = Alarm("code", "message", priority, "technical", acknowledged)
+    lit = [is_lit(alarm, time_s) for time_s in np.arange(0, 60, 0.01)]
+    assert lowest_hz <= np.count_nonzero(np.diff(lit)) / 2 / 60 <= highest_hz
+
+
+@piloted
+async def test_the_waveform_page_places_hypertension_at_the_lower_left():
+    shape = np.interp(np.arange(80), [0, 5, 20, 40, 79], [20, 0, 1100, 500, 20]).tolist()
+    found = result(
+        contour=Contour(hr=66, upstroke_ms=150, amplitude_pa=1100, augmentation_index=91, age_group="over 60"),
+        hemodynamics=Hemodynamics(sv_ml=48, co_l_min=3.1, lvet_ms=300, tpr=2600, sac=0.8),
+        curves=Curves(beat=AveragedBeat(step_ms=10, pressure_pa=shape, foot_ms=50, peak_ms=200, notch_ms=400)),
+    )
+    async with monitor(state(), Finished(found)) as user:
+        await user.press("d", "shift+tab")
+        await user.sees("foot", "peak", "notch", "> over 60", "1197 Pa", "91 %", "uncalibrated", "2600")
+        lines = user.text.splitlines()
+        y, x = next((y, line.index("┼")) for y, line in enumerate(lines) if "┼" in line)
+        lower_left = "".join(line[:x] for line in lines[y + 1 : y + 4])
+        assert "TPR" in lower_left
+        assert "SAC" in lower_left

@@ -1,0 +1,149 @@
+"""The real monitor and engine, in a pseudo-terminal."""
+
+import re
+import signal
+import time
+
+import psutil
+import pytest
+
+from bpmon.limits import VENTED_MMHG
+from bpmon.store.store import Store
+from tests.commands import bpmon, wait_for
+from tests.ui.terminal import Terminal
+
+PRESSURISED = re.compile(r"Arm +(\d+)")
+
+
+def inflate(terminal):
+    terminal.wait_for("Ready")
+    terminal.type("s\r")
+    terminal.wait_until(lambda: (found := PRESSURISED.search(terminal.text)) and int(found[1]) > 2 * VENTED_MMHG)
+    terminal.family()
+
+
+def assert_vented(data_dir, code):
+    store = Store(data_dir)
+    result = store.load(wait_for(store.rows)[0].id)
+    assert (result.status, result.reason.code) == ("aborted", code)
+    assert result.simulation.peak_mmhg > 2 * VENTED_MMHG
+    assert result.simulation.final_mmhg < VENTED_MMHG
+
+
+def demo(*arguments, **options):
+    return Terminal("demo", "--sim", "seed=1", "--mode", "arm", *arguments, **options)
+
+
+@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
+def test_a_signal_vents_and_leaves_nothing_running(number, data_dir):
+    with demo() as terminal:
+        inflate(terminal)
+        terminal.process.send_signal(number)
+        terminal.wait_for_exit()
+        assert_vented(data_dir, "operator-lost")
+        wait_for(lambda: not terminal.family())
+        assert terminal.restored or number == signal.SIGKILL
+
+
+def test_a_terminal_that_goes_away_vents_and_leaves_nothing_running(data_dir):
+    with demo() as terminal:
+        inflate(terminal)
+        terminal.hang_up()
+        assert_vented(data_dir, "operator-lost")
+        wait_for(lambda: not terminal.family())
+
+
+def test_a_stopped_monitor_vents_and_can_be_continued(data_dir):
+    with demo() as terminal:
+        inflate(terminal)
+        terminal.process.send_signal(signal.SIGSTOP)
+        assert_vented(data_dir, "operator-lost")
+        terminal.process.send_signal(signal.SIGCONT)
+        terminal.wait_for("Stopped")
+
+
+@pytest.mark.parametrize("answers", [True, False], ids=["answering", "mute"])
+def test_a_terminal_that_stops_reading_vents_without_spinning(answers, data_dir):
+    with demo("--low-bandwidth", answers=answers) as terminal:
+        inflate(terminal)
+        terminal.type("?")
+        terminal.wait_for("Stopping")
+        began_s, used_s = time.monotonic(), terminal.cpu_s()
+        assert_vented(data_dir, "operator-lost")
+        assert terminal.cpu_s() - used_s < 0.6 * (time.monotonic() - began_s)
+        terminal.process.terminate()
+        wait_for(lambda: not terminal.family())
+
+
+def test_a_short_stall_and_stray_bytes_leave_the_run_to_the_stop_key(data_dir):
+    with demo() as terminal:
+        inflate(terminal)
+        time.sleep(3)
+        terminal.type(b"\xff\xfe\x80")
+        terminal.read(4)
+        terminal.type("\x1b")
+        terminal.wait_for("Stopped")
+        assert_vented(data_dir, "stopped")
+        terminal.type("q")
+        assert terminal.wait_for_exit() == 0
+        assert terminal.restored
+        wait_for(lambda: not terminal.family())
+
+
+def test_a_killed_engine_is_shown_as_lost():
+    with demo() as terminal:
+        terminal.wait_for("Ready")
+        for child in psutil.Process(terminal.process.pid).children():
+            child.kill()
+        terminal.wait_for("ENGINE LOST")
+
+
+@pytest.mark.parametrize(
+    ("env", "foreign"),
+    [
+        ({"LANG": "C"}, r"[^\x00-\x7f]"),
+        ({"TERM": "linux"}, r"[\u2800-\u28ff]|\x1b\[[0-9;]*[34]8;"),
+        ({"NO_COLOR": "1"}, r"\x1b\[(\d+;)*(3[0-8]|4[0-8]|9\d|10\d)[;\d]*m"),
+    ],
+    ids=["ascii", "console", "no-colour"],
+)
+def test_a_whole_measurement_on_a_plain_terminal(env, foreign):
+    with demo("--fast", "--patient", "Zoë", env=env) as terminal:
+        terminal.wait_for("SIMULATED")
+        terminal.type("s\r")
+        terminal.wait_for("Arm envelope")
+        terminal.wait_until(lambda: re.search(r"1[12]\d/[78]\d \(\d+\) P \d+", terminal.text))
+        terminal.type("h")
+        terminal.wait_for("1 measured")
+        assert not re.search(foreign, terminal.output.decode(errors="ignore"))
+
+
+def test_what_is_painted_cell_by_cell_equals_a_full_repaint():
+    with demo("--fast", "--patient", "李 Zoë") as terminal:
+        terminal.wait_for("SIMULATED")
+        terminal.type("s\r")
+        terminal.wait_until(lambda: "Arm envelope" in terminal.text and "Ready" in terminal.text)
+        terminal.read(0.5)
+        painted = terminal.screen.display[8:]
+        terminal.type("?")
+        terminal.wait_for("Stopping")
+        terminal.type("?")
+        terminal.wait_until(lambda: terminal.screen.display[8:] == painted, timeout_s=20)
+
+
+def test_review_plays_a_stored_measurement_and_its_file(data_dir):
+    bpmon("measure", "--sim", "seed=1", "--fast", "--expected-dbp", 80, "--arm-cm", 32)
+    result = Store(data_dir).load("latest")
+    for source in ("latest", result.files.recording):
+        with Terminal("review", source) as terminal:
+            terminal.wait_for(f"{result.sbp}/{result.dbp} ({result.map})")
+            assert "SIMULATED" in terminal.text
+            terminal.type("q")
+            assert terminal.wait_for_exit() == 0
+
+
+@pytest.mark.parametrize(("arguments", "status", "words"), [([], 3, "bpmon demo"), (["demo"], 2, "needs a terminal")])
+def test_no_rig_comes_before_no_terminal(arguments, status, words):
+    done = bpmon(*arguments)
+    assert done.returncode == status
+    assert words in done.stderr
