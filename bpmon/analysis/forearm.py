@@ -18,12 +18,12 @@ HISTOGRAM_BINS = 12
 RISE_SHARE = 0.6  # of the forearm's largest pulse; above it the rise bends over
 LEVEL_SHARE = 0.02  # of the same
 LINE_BEATS = 4
-FLAT_BEATS = 2
+FLAT_BEATS, FLAT_MMHG = 2, 3.0
 MAX_LEAD_MMHG = 12.0  # from the lines' crossing to the first growing peak
 MAX_BLIND_MMHG = 10.0
 PEAK_SHARE = 0.75  # of its height, where a peak's width is taken
 PEAK_REACH_S = 0.25
-FADED_SHARE = 0.3  # of the arm's largest pulse; diastolic lies above such small ones
+FADED_SHARE = 0.42  # of the arm's largest pulse; diastolic lies above such small ones
 GROWN_SHARE = 0.75  # of the forearm's largest pulse; by diastolic it is nearly whole
 SIDE_BEATS, SIDE_MMHG = 3, 6.0  # compared either side of a step
 BLUNTING_SHARE, BLUNTING_SCATTERS = 0.12, 4.0  # the peaks widen by more than both
@@ -82,7 +82,7 @@ def _crossing_mmhg(beats: DistalBeats) -> float | Notice:
     steady = height * beats.in_train[usable]
     top = int(np.argmax(steady >= 0.9 * steady.max()))
     first = _flat_count(height[: top + 1])
-    if first < FLAT_BEATS:
+    if first < FLAT_BEATS or cuff[0] - cuff[first - 1] < FLAT_MMHG:
         return UNDER_INFLATED
     if first >= len(cuff) or cuff[first - 1] - cuff[first] > MAX_BLIND_MMHG:
         return HIDDEN
@@ -112,7 +112,7 @@ def _blunting_mmhg(sweep: Sweep, forearm: DistalBeats) -> float | None:
     """The clearest step in the bluntness of the arm's peaks, which also widen slowly all the way down."""
     beats, kept = sweep.beats, np.flatnonzero(~sweep.beats.rejected)
     side = max(SIDE_BEATS, round(SIDE_MMHG * len(beats) / max(float(np.ptp(beats.cuff_mmhg)), 1.0)))
-    if len(kept) <= 3 * side:
+    if sweep.fault or sweep.moved or len(kept) <= 3 * side:
         return None
     wave = smoothed(butterworth(sweep.pulse_mmhg, "highpass", HIGH_PASS_HZ), 0.015)
     peaks = np.round((beats.peak_s[kept] - sweep.start_s) * RATE_HZ).astype(np.intp)

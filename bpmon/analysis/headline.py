@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from bpmon.analysis.onset import UNDER_INFLATED
-from bpmon.analysis.refusals import MOTION
+from bpmon.analysis.refusals import MOTION, PULSE_STOPPED
 from bpmon.events import Notice
 from bpmon.result import Estimate, Methods
 
@@ -25,13 +25,15 @@ class Headline:
     warnings: list[Notice] = field(default_factory=list)
 
 
-def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: bool) -> Headline | Notice:
+def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: bool, moved: bool) -> Headline | Notice:
     """The reading, or why there is none. The oscillometric method must have run."""
     found = methods.by_name()
     direct = [name for name in DIRECT_METHODS if name in found]
     usable = [name for name in (*direct, "oscillometric") if found[name].quality != "none"]
     if not set(direct) & set(usable) and any(found[name].reason == UNDER_INFLATED for name in direct):
         return UNDER_INFLATED  # The envelope's estimate would lie above the highest pressure that was tried.
+    if found["oscillometric"].reason == PULSE_STOPPED:
+        return PULSE_STOPPED
     if methods.wrist and methods.wrist.reason == MOTION:
         return MOTION  # It shook the arm cuff as well.
 
@@ -52,7 +54,10 @@ def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: b
         del mmhg["map"]
 
     source = {key: source[key] for key in mmhg}
-    warnings = _fallback(found, direct, source) + _disagreement(found, usable, source, disagreement_mmhg)
+    disagreement = _disagreement(found, usable, source, disagreement_mmhg)
+    if disagreement and moved:
+        return MOTION  # There is no telling which method it misled.
+    warnings = _fallback(found, direct, source) + disagreement
     if "dbp" not in mmhg and not systolic_only:
         warnings.append(SYSTOLIC_ONLY)
     return Headline(mmhg, source, warnings)

@@ -36,6 +36,7 @@ STEADY_SPAN_MMHG = 70.0
 MAX_FINE_REBOUND, MAX_BROAD_REBOUND = 0.35, 0.2
 PULSE_PRESSURE_RANGE_MMHG = (12.0, 170.0)
 LOWEST_DIASTOLIC_MMHG = 20.0
+LEAST_MIDDLE_SHARE = 0.55  # of the tallest beat, for the median one from systolic to diastolic; less is a lone spike
 FEWEST_BEATS = 2  # from systolic to diastolic
 WIDEST_GAP_MMHG = (17.0, 22.0)  # more is allowed where the beats, or the valve's steps, are far apart anyway
 POOR_DISTURBED_SHARE, MOST_DISTURBED_SHARE = 0.2, 0.4
@@ -150,7 +151,8 @@ def _refusal(sweep: Sweep, sbp: float, dbp: float, scatter: float) -> Notice | N
     usual_gap = np.median(np.diff(trusted))
     if len(gaps) <= FEWEST_BEATS or gaps.max() > np.clip(2.2 * usual_gap, *WIDEST_GAP_MMHG):
         return refusals.TOO_FAST if 2 * usual_gap > WIDEST_GAP_MMHG[0] else refusals.MOTION
-    return None
+    between = sweep.points.height_mmhg[(trusted > dbp) & (trusted < sbp)]
+    return refusals.NO_ENVELOPE if np.median(between) < LEAST_MIDDLE_SHARE * between.max() else None
 
 
 def _disturbed_share(sweep: Sweep, sbp: float, dbp: float) -> float:

@@ -6,9 +6,11 @@ from typing import Literal
 import numpy as np
 from msgspec import structs
 
+from bpmon.analysis.distal import TRAIN_BEATS
 from bpmon.analysis.headline import NAMES, Headline, choose_headline
 from bpmon.analysis.methods import Findings, has_cuff, run_methods
 from bpmon.analysis.oscillometric import envelope_shape
+from bpmon.analysis.refusals import PULSE_STOPPED
 from bpmon.analysis.sweeps import Sweep, arm_sweep
 from bpmon.analysis.waveform import analyze_waveform
 from bpmon.analysis.wrist import NO_PULSE
@@ -24,7 +26,7 @@ HYPERTENSIVE_SBP_MMHG, HYPERTENSIVE_DBP_MMHG = 140, 90
 MARK_WINDOW_S = 0.4  # either side of a Korotkoff mark, to average the pulse away
 PAST_ESTIMATE_MMHG = 8.0  # below a diastolic pressure from the arm's pulses
 PAST_ESTIMATE_SHARE = 0.25  # of pulse pressure, on top of that
-CONFIRMING_BEATS = 3  # after return to flow
+SPARE_TRAIN_S = 1.5  # of returned pulses: the final analysis may not trust the last beats before the dump
 LAST_RESORT_SHARE = 0.6  # of pulse pressure; so much further down, no plateau or blunting is still to come
 
 EMPTY = Notice("no-samples", "The recording holds no samples. Record again.")
@@ -59,12 +61,17 @@ def answer_known(recording: Recording, settings: AnalysisSettings) -> bool:
             sweep = _sweep(recording := _cleaned(recording))
             if isinstance(sweep, Notice) or not sweep.deflating:
                 return False
+            if sweep.fault == PULSE_STOPPED:
+                return True
             mode = _mode(recording)
             findings = run_methods(sweep, recording, settings, mode)
     except NUMERICAL_ERRORS:
         return False
-    headline = choose_headline(findings.methods, settings.disagreement_mmhg, mode == "systolic")
-    return isinstance(headline, Headline) and _is_settled(findings, headline, mode)
+    if mode == "systolic" and findings.methods.rtf and findings.methods.rtf.quality == "good":
+        returned = findings.distal["rtf"]
+        return (int(returned.in_train.sum()) - TRAIN_BEATS) * returned.period_s >= SPARE_TRAIN_S
+    headline = choose_headline(findings.methods, settings.disagreement_mmhg, systolic_only=False, moved=sweep.moved)
+    return isinstance(headline, Headline) and _is_settled(findings, headline)
 
 
 def category(sbp: float, dbp: float) -> Literal["normal", "hypertensive", "isolated systolic hypertension"]:
@@ -73,11 +80,8 @@ def category(sbp: float, dbp: float) -> Literal["normal", "hypertensive", "isola
     return "isolated systolic hypertension" if sbp >= HYPERTENSIVE_SBP_MMHG else "normal"
 
 
-def _is_settled(findings: Findings, headline: Headline, mode: Mode | None) -> bool:
+def _is_settled(findings: Findings, headline: Headline) -> bool:
     sweep, methods = findings.sweep, findings.methods
-    if mode == "systolic":
-        onset_s = methods.rtf.onset_s if methods.rtf else None
-        return onset_s is not None and int(np.sum(findings.distal["rtf"].time_s > onset_s)) >= CONFIRMING_BEATS
     if "dbp" not in headline.mmhg:
         return False
     sbp, dbp = headline.mmhg["sbp"], headline.mmhg["dbp"]
@@ -135,7 +139,7 @@ def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None
         curves=Curves(envelopes=envelopes),
         reference=_reference(recording, sweep.zero_mmhg),
     )
-    headline = choose_headline(findings.methods, settings.disagreement_mmhg, mode == "systolic")
+    headline = choose_headline(findings.methods, settings.disagreement_mmhg, mode == "systolic", sweep.moved)
     if isinstance(headline, Notice):
         return structs.replace(result, reason=headline)
     return _with_waveform(_with_headline(result, headline, findings), recording)

@@ -7,6 +7,9 @@ FLAT = Notice("flat-channel", "The arm cuff's signal is flat. Check the hose, th
 CLIPPED = Notice("clipped", "The arm cuff's signal is clipped. Lower the gain or widen the range, and measure again.")
 NO_DEFLATION = Notice("no-deflation", "The cuff never deflated slowly. Check the bleed valve and measure again.")
 NO_PULSE = Notice("no-pulse", "No pulse was found in the arm cuff. Check the patient, then the cuff's fit and hose.")
+PULSE_STOPPED = Notice(
+    "pulse-stopped", "The arm's pulse stopped during the deflation. Check the patient, then the cuff and its hose."
+)
 VIBRATION = Notice(
     "steady-vibration",
     "The oscillation does not change with cuff pressure, so it is no pulse. Keep the cuff clear of machines.",

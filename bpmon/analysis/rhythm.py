@@ -16,6 +16,9 @@ RATE_RANGE_BPM = (28.0, 215.0)
 ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
 ABRUPT_CHANGES = 2
 RESTLESS_CHANGE = 0.12
+STRONG_SHARE, FADED_SHARE = 0.5, 0.15  # of the tall beats' height
+MAX_STOPPING_MMHG = 15.0
+SILENT_S, SILENT_BEATS = 2.5, 2.5
 
 IRREGULAR = Notice("irregular-pulse", "The pulse is irregular, so the reading is less certain. Repeat it.")
 
@@ -28,6 +31,20 @@ class Rhythm:
     @property
     def warning(self) -> Notice | None:
         return IRREGULAR if self.irregular else None
+
+
+def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
+    """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
+    tall = np.sort(beats.height_mmhg[~beats.rejected])[-FEWEST_BEATS]
+    last = int(np.flatnonzero(beats.height_mmhg > FADED_SHARE * tall)[-1])
+    before = slice(max(last - 3, 0), last + 1)
+    strong = np.median(beats.height_mmhg[before]) > STRONG_SHARE * tall and np.median(beats.likeness[before]) > TWINS
+    # After a burst of movement the pulses are small by comparison, but still alike.
+    gone = np.count_nonzero(beats.likeness[last + 1 :] > ALIKE_IN_NOISE) <= (len(beats) - last) / 2
+    # A fast deflation can pass the envelope's whole flank within those beats.
+    slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
+    lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * 60 / rhythm.rate_bpm)
+    return bool(strong and gone and slow and lasting)
 
 
 def find_rhythm(beats: Beats) -> Rhythm | None:

@@ -32,9 +32,10 @@ def resting_level(cuff_mmhg: Floats) -> float:
     second = samples(REST_S)
     if len(cuff_mmhg) < 3 * second:
         return 0.0
-    head, tail = cuff_mmhg[:second], cuff_mmhg[-second:]
+    # An instrument's filter may take its first second to settle.
+    heads, tail = (cuff_mmhg[:second], cuff_mmhg[second : 2 * second]), cuff_mmhg[-second:]
     # A slow bleed that stops short of empty also ends level, so the end counts only after a dump.
-    for rest in (head, tail) if _ends_dumped(cuff_mmhg) else (head,):
+    for rest in (*heads, tail) if _ends_dumped(cuff_mmhg) else heads:
         level = float(np.median(rest))
         still = np.ptp([part.mean() for part in np.array_split(rest, 4)]) < REST_RANGE_MMHG
         if still and abs(level) < MAX_ZERO_MMHG and cuff_mmhg.max() > level + MAX_ZERO_MMHG:

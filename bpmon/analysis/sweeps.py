@@ -10,7 +10,7 @@ from bpmon.analysis import refusals
 from bpmon.analysis.beats import Beats, Trace, measure_beats
 from bpmon.analysis.clipping import clipped
 from bpmon.analysis.envelope import Envelope, Points
-from bpmon.analysis.rhythm import Rhythm, find_rhythm
+from bpmon.analysis.rhythm import Rhythm, find_rhythm, stops_abruptly
 from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, without_pulses
 from bpmon.analysis.steps import find_steps, staircase
 from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
@@ -45,6 +45,11 @@ class Sweep:
     @property
     def end_s(self) -> float:
         return float(self.times_s[-1])
+
+    @property
+    def moved(self) -> bool:
+        """The arm moved after the amplifier had recovered from the inflation."""
+        return bool(np.any(self.beats.shaken & (self.beats.peak_s > self.start_s + AMPLIFIER_RECOVERY_S)))
 
     @cached_property
     def points(self) -> Points:
@@ -129,7 +134,10 @@ def _sweep(stretch: Stretch, cuff: _Channel, amplified: _Channel | None, zero: f
     spoiled = stepping | source.lost[part] | source.clipped[part]
     beats = measure_beats(Trace(float(times_s[0]), pulse, trend, level, spoiled, stepped), upstrokes, period_s)
     beyond_range = bool((cuff.clipped & (cuff.values - zero > level.min() + 1)).any())
-    return Sweep(times_s, level, pulse - trend, stretch.deflating, zero, beats, find_rhythm(beats), fault, beyond_range)
+    rhythm = find_rhythm(beats)
+    if stretch.deflating and rhythm and stops_abruptly(beats, rhythm, float(times_s[-1])):
+        fault = refusals.PULSE_STOPPED
+    return Sweep(times_s, level, pulse - trend, stretch.deflating, zero, beats, rhythm, fault, beyond_range)
 
 
 def _pulse_fault(pulse: _Channel, part: slice) -> Notice | None:

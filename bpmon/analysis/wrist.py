@@ -22,7 +22,7 @@ MINIMUM_ARM_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never f
 MINIMUM_PLACE = (0.12, 0.7)  # the share of pulse pressure at which mean pressure can lie above diastolic
 LAST_RISE_SHARE = 0.7  # of the plateau; with no minimum, the fit starts here
 PLATEAU_BEATS = 3
-PAST_ARM_PEAK_SHARE = 0.92
+PAST_ARM_PEAK_SHARE, ARM_PEAK_ERROR_MMHG = 0.92, 4.0
 MAX_STILL_RISING_CHANCE = 0.4
 MAX_SPREAD_MMHG, MOVED_SPREAD_MMHG = 12.0, 3.5  # a movement may have bent the beats that were kept, too
 MOVEMENT_BEATS = 2
@@ -121,7 +121,8 @@ def _knee(envelope: WristEnvelope, lowest: int | None, moved: bool) -> Knee | No
         return NO_PLATEAU
     knee, cuff = find_knee(envelope, start), envelope.cuff_mmhg
     below, above = cuff[cuff < knee.cuff_mmhg], cuff[cuff >= knee.cuff_mmhg]
-    if len(below) < PLATEAU_BEATS or knee.still_rising > MAX_STILL_RISING_CHANCE:
+    above_mean = knee.cuff_mmhg > cuff[envelope.arm > PAST_ARM_PEAK_SHARE].mean() + ARM_PEAK_ERROR_MMHG
+    if len(below) < PLATEAU_BEATS or knee.still_rising > MAX_STILL_RISING_CHANCE or above_mean:
         return NO_PLATEAU
     if moved and (knee.spread_mmhg > MOVED_SPREAD_MMHG or above.min() - below.max() > MAX_BLIND_MMHG):
         return UNCLEAR_PLATEAU

@@ -86,5 +86,6 @@ class Bleeder:
         if board.now_s - self._tight_s > LEAK_PATIENCE_S:
             board.doubt("leak", self._cuff)
         if board.now_s - self._moving_s > STALL_PATIENCE_S:
-            frozen = board.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
+            # A rigid form has no pulse either.
+            frozen = board.phase != "bench" and board.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
             raise FaultError("sensor-stuck" if frozen else "bleed-stuck", self._cuff)

@@ -14,7 +14,7 @@ _MESSAGES = {
     "hose-off": "The {cuff} cuff's pressure does not rise. Check its hose, which may be off, its pump and sensor.",
     "pressure-lost": "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and look "
     "for a leak.",
-    "leak": "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak, and run "
+    "leak": "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "
     "`bpmon bench leak`.",
     "slow-fill": "The {cuff} cuff takes too much air. Check that it is on and snug, that the hoses are not swapped, "
     "and for a leak.",

@@ -17,6 +17,7 @@ FOREARM_BELOW_ARM_MMHG = 10.0
 PAST_PEAK = 0.95
 STARTED_TOO_LOW = ((0.9, 0.55), (0.5, 0.35))
 NEAR_PEAK = 0.7
+VANISHED = 0.15  # a pulse that has stopped is no reason to squeeze harder
 
 Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top", "peak-at-top"]
 
@@ -58,7 +59,8 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
 
 
 def _started_too_low(envelope: ArmEnvelope) -> bool:
-    return any(envelope.latest_share < shrunk and envelope.first_share > first for shrunk, first in STARTED_TOO_LOW)
+    latest = envelope.latest_share
+    return any(VANISHED < latest < shrunk and envelope.first_share > first for shrunk, first in STARTED_TOO_LOW)
 
 
 def _trail(board: Board, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:

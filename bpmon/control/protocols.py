@@ -3,7 +3,7 @@
 from bpmon.control.bleeding import Bleeder
 from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
 from bpmon.control.causes import FaultError
-from bpmon.control.deflation import FOREARM_BELOW_ARM_MMHG, Outcome, deflate
+from bpmon.control.deflation import FOREARM_BELOW_ARM_MMHG, deflate
 from bpmon.control.inflation import CLOSE_ENOUGH_MMHG, charge_chamber, fill, inflate_arm, top_up
 from bpmon.control.plausibility import SIZING_MMHG
 from bpmon.control.pulses import DistalPulse, listen
@@ -17,11 +17,13 @@ MAX_TOP_UPS = 2
 # Where the wrist pulses, its loss sets the final height. The arm's envelope only hints at how far short we were.
 TOP_UP_MMHG = {"pulse-at-top": 15.0, "envelope-at-top": 50.0, "peak-at-top": 75.0}
 REST_BEFORE_RETRY_S = 3.0
+RETRY_TIME_SHARE = 0.45  # a second sweep as long as the first must end within the time limit
 BELOW_DIASTOLIC_MMHG = 5.0
 WAVEFORM_SETTLE_S = 1.5
 WAVEFORM_HOLD_S = 10.0
 # After the arm cuff opens, the hand's flow needs this long to calm down.
 REFLOW_S = 3.0
+HOLD_OVERSHOOT_MMHG = 12.0  # more than a tall pulse, whose peak can end the filling
 HOLD_LOSS_MMHG = 12.0
 SUSPECT_AIR_SHARE = 1.05
 
@@ -33,10 +35,12 @@ def measure(board: Board, request: Request, last_sbp_mmhg: float | None) -> Step
         yield from _record_waveform(board, request.expected_dbp)
         return
     expected_mmhg = expected_sbp_mmhg(request, last_sbp_mmhg)
-    outcome = yield from _sweep(board, request, expected_mmhg)
-    if outcome == "exhausted" and request.mode == "systolic":
+    yield from _sweep(board, request, expected_mmhg)
+    flow_returned = board.answer is not None and board.answer.sbp is not None
+    time_for_another = board.now_s < RETRY_TIME_SHARE * board.settings.safety.max_pressurised_s
+    if request.mode == "systolic" and not flow_returned and time_for_another:
         yield from _empty_arm(board, REST_BEFORE_RETRY_S)
-        outcome = yield from _sweep(board, request, expected_mmhg)
+        yield from _sweep(board, request, expected_mmhg)
     if (
         request.waveform
         and request.mode != "forearm"
@@ -48,7 +52,7 @@ def measure(board: Board, request: Request, last_sbp_mmhg: float | None) -> Step
         yield from _record_waveform(board, board.answer.dbp)
 
 
-def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[Outcome]:
+def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[None]:
     margin_mmhg = board.settings.protocol.margin_mmhg
     yield from charge_chamber(board, expected_mmhg + margin_mmhg)
     distal = None if request.mode == "arm" else (yield from _prepare_distal_cuff(board, request))
@@ -73,7 +77,6 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[Outcom
         least_mmhg = top_mmhg + TOP_UP_MMHG[outcome]
         yield Outputs(HELD, board.outputs.wrist._replace(bleed=0.0))
         yield from top_up(board, aim_mmhg, distal)
-    return outcome
 
 
 def _prepare_distal_cuff(board: Board, request: Request) -> Steps[DistalPulse | None]:
@@ -103,11 +106,11 @@ def _empty_arm(board: Board, rest_s: float) -> Steps[None]:
 
 
 def _record_waveform(board: Board, dbp_mmhg: float) -> Steps[None]:
-    hold_mmhg = min(dbp_mmhg - BELOW_DIASTOLIC_MMHG, board.ceiling_mmhg - HOLD_LOSS_MMHG)
+    hold_mmhg = min(dbp_mmhg - BELOW_DIASTOLIC_MMHG, board.ceiling_mmhg - HOLD_OVERSHOOT_MMHG)
     pressure = board.pressure("wrist")
     board.enter("inflate-wrist")
     # Coming down to the hold is finer than the pump's strokes, and proves that the valve and the sensor work.
-    yield from fill(board, "wrist", hold_mmhg + 2 * CLOSE_ENOUGH_MMHG)
+    yield from fill(board, "wrist", hold_mmhg + HOLD_OVERSHOOT_MMHG)
     if not board.delivered_ml["arm"]:
         yield from _rule_out_swap(board)
     yield from board.keep(board.outputs, 1.0)

@@ -26,10 +26,10 @@ class Supervisor:
         """Raises `FaultError` when the run must end."""
         self.note_samples()
         for cuff in CUFFS:
-            if max(sensors[f"{cuff}_mmhg"].block) >= self._limit_mmhg and sensors.zeroed:
-                raise FaultError("overpressure", cuff)
             if f"{cuff}_mmhg" in sensors.saturated:
                 raise FaultError("saturated", cuff)
+            if max(sensors[f"{cuff}_mmhg"].block) >= self._limit_mmhg and sensors.zeroed:
+                raise FaultError("overpressure", cuff)
         self._gap_s = self._gap_s + sensors.lost_count / sensors.rate_hz if sensors.lost_count else 0.0
         if self._gap_s > LONGEST_GAP_S:
             raise FaultError("samples-lost")

@@ -12,12 +12,11 @@ from bpmon.settings import AnalysisSettings
 
 
 def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
-    """Not None once the cuffs may be dumped. Only a waveform run that follows needs the values."""
+    """Not None once the cuffs may be dumped. Systolic is given only if a pulse was seen to pass the arm cuff."""
     if not answer_known(recording, settings):
         return None
-    if recording.request and recording.request.waveform:
-        return Pressures(dbp=analyze(recording, settings).dbp)
-    return Pressures()
+    found = analyze(recording, settings)
+    return Pressures(sbp=None if found.source.get("sbp") == "oscillometric" else found.sbp, dbp=found.dbp)
 
 
 def final(recording: Recording, settings: AnalysisSettings, draft: Result) -> tuple[Result, Recording]:

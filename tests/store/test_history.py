@@ -40,8 +40,9 @@ def test_the_table_fits_80_columns_and_shows_trends(run, store):
     assert "▁▃█  110 to 180" in text  # without the simulated 90
 
 
-def test_a_failure_shows_its_cause_where_there_is_room(run, store):
+def test_a_failure_shows_its_cause_where_there_is_room(run, store, monkeypatch):
     made.abandon(store)
+    monkeypatch.setenv("COLUMNS", "100")
     assert "aborted: interrupted" in run("history").stdout
 
 

@@ -16,7 +16,7 @@ QUESTION_INTERVAL_S = 0.3
 QUESTION_LOST_S = 3.0
 ANSWER_FRESH_S = 1.2
 BEHIND_S = 0.5
-# A terminal that never answers shows a stall only once the pty is full. This rate fills it in about two seconds.
+# A terminal that never answers shows a stall only once the pty is full. This rate fills it in two or three seconds.
 FILL_BYTES_S = 9000
 FILL_BURST_S = 0.5
 
