@@ -14,9 +14,9 @@ PREMATURE_SHARE = 0.78  # of the intervals around it
 MOSTLY_ECTOPIC_SHARE = 0.2  # beyond this there is no normal beat to prefer
 ALIKE = 0.85
 TWINS = 0.95
-# These four are shares of the tall beats' height.
+# These are shares of the tall beats' height.
 MAX_MISFIT = 0.09
-VIOLENT_MISFIT = 0.3
+VIOLENT_MISFIT, VIOLENT_HEIGHT = 0.3, 2.2
 MAX_JOLT = 0.6
 SMALL_BEAT = 0.3
 MAX_DEPARTURE = 0.25  # from the median of the beats around it, as a share of it
@@ -77,12 +77,12 @@ def measure_beats(trace: Trace, upstrokes: Indices, period_s: float) -> Beats:
         rejected |= ectopic
     cuff_mmhg = trace.cuff_mmhg[upstrokes]
     tall = _tall_height(heights, ~rejected & (likeness > ALIKE))
-    shaken = (misfit > VIOLENT_MISFIT * tall) & (likeness < TWINS) & (not trace.stepped)
+    shaken = ((misfit > VIOLENT_MISFIT * tall) | (heights > VIOLENT_HEIGHT * tall)) & (not trace.stepped)
     if not trace.stepped:
         rejected |= (misfit > MAX_MISFIT * tall) & (likeness < TWINS)
         rejected |= np.abs(after - before) * samples(period_s) > MAX_JOLT * tall + heights * _unevenness(intervals)
         # The edge of a violent movement can look like a beat.
-        rejected |= ndimage.binary_dilation(shaken) & (likeness < TWINS)
+        rejected |= ndimage.binary_dilation(shaken)
     for _ in range(2):  # a run of false beats shields its own middle
         rejected[~rejected] = _stand_out(heights[~rejected], cuff_mmhg[~rejected], tall)
     foot_s, upstroke_s, peak_s = (trace.start_s + indices / RATE_HZ for indices in (feet, upstrokes, peaks))

@@ -23,7 +23,7 @@ MAX_LEAD_MMHG = 12.0  # from the lines' crossing to the first growing peak
 MAX_BLIND_MMHG = 10.0
 PEAK_SHARE = 0.75  # of its height, where a peak's width is taken
 PEAK_REACH_S = 0.25
-FADED_SHARE = 0.42  # of the arm's largest pulse; diastolic lies above such small ones
+FADED_SHARE, PAST_PEAK_SHARE = 0.42, 0.95  # of the arm's largest pulse; at diastolic it lies between these
 GROWN_SHARE = 0.75  # of the forearm's largest pulse; by diastolic it is nearly whole
 SIDE_BEATS, SIDE_MMHG = 3, 6.0  # compared either side of a step
 BLUNTING_SHARE, BLUNTING_SCATTERS = 0.12, 4.0  # the peaks widen by more than both
@@ -123,7 +123,7 @@ def _blunting_mmhg(sweep: Sweep, forearm: DistalBeats) -> float | None:
     arm = _share_of_largest(beats.height_mmhg[kept])
     strong = arm[splits] > FADED_SHARE
     grown = np.interp(beats.peak_s[kept], forearm.time_s, _share_of_largest(forearm.height * forearm.in_train))
-    possible = strong & (splits > np.argmax(arm)) & (grown[splits] > GROWN_SHARE)
+    possible = strong & (splits > np.argmax(arm)) & (arm[splits] < PAST_PEAK_SHARE) & (grown[splits] > GROWN_SHARE)
     if not possible.any():
         return None
     steps -= np.maximum(np.median(steps[:, strong], axis=1, keepdims=True), 0)

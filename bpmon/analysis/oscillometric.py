@@ -23,7 +23,7 @@ class Tuning(NamedTuple):
     edge_weight: float  # diastolic lies this share of the way from the shoulder to the edge
 
 
-AUTO = Tuning(smoothing_mmhg=6.0, systolic_ratio=0.5, shoulder_ratio=0.92, edge_weight=0.4)
+AUTO = Tuning(smoothing_mmhg=7.0, systolic_ratio=0.5, shoulder_ratio=0.92, edge_weight=0.4)
 SHAPE_LEVELS_PERCENT = (30, 50, 70)
 
 # Widths are from the systolic crossing to the shoulder. A wide envelope has a long, nearly level top, whose shoulder

@@ -25,17 +25,17 @@ def resampled(values: Floats, rate_hz: float) -> Floats:
     positions = _positions(len(values), rate_hz)
     if not known.any():
         return np.zeros(len(positions))
-    own = np.arange(len(values), dtype=np.float64)
     if not known.all():
-        values = np.interp(own, own[known], values[known])
+        values = np.interp(np.arange(len(values)), np.flatnonzero(known), values[known])
     if rate_hz <= RATE_HZ:
-        return np.interp(positions, own, values)
+        return np.interp(positions, np.arange(len(values)), values)
     # Each new sample is the mean of the old ones that it covers, which keeps hum and hiss from aliasing.
     half = rate_hz / RATE_HZ / 2
-    area = np.concatenate(([0.0], np.cumsum(values - values[0])))
-    edges = np.arange(len(area)) - 0.5
-    before, after = np.maximum(positions - half, edges[0]), np.minimum(positions + half, edges[-1])
-    return np.asarray((np.interp(after, edges, area) - np.interp(before, edges, area)) / (after - before) + values[0])
+    edges = np.clip(np.append(positions - half, positions[-1] + half) + 0.5, 0, len(values))
+    within = np.minimum(edges.astype(np.intp), len(values) - 1)
+    parts = (edges - within) * values[within]
+    sums = np.add.reduceat(values, within)[:-1] * (np.diff(within) > 0)
+    return np.asarray((sums + np.diff(parts)) / np.diff(edges))
 
 
 def resampled_flags(flags: Flags, rate_hz: float) -> Flags:

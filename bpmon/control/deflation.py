@@ -12,6 +12,7 @@ FLOOR_MMHG = 20.0
 PAST_DIASTOLIC_MMHG = 12.0
 # The analysis needs this much deflation with a silent wrist, to be sure that the first pulse is the first.
 QUIET_MMHG = 10.0
+TRAIN_BEATS = 3  # fewer at the wrist may be noise
 FOREARM_BELOW_ARM_MMHG = 10.0
 # Shares of the arm's tallest pulse. Once the pulses have shrunk to the first, they must have started below the second.
 PAST_PEAK = 0.95
@@ -48,7 +49,7 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
             early_beats = beats
         if may_top_up and early_beats >= 2:
             return "pulse-at-top"
-        if may_top_up and (early_beats or not beats) and _started_too_low(envelope):
+        if may_top_up and (early_beats or beats < TRAIN_BEATS) and _started_too_low(envelope):
             return "peak-at-top" if envelope.first_share > NEAR_PEAK else "envelope-at-top"
         board.wants_answer |= (
             envelope.latest_share < PAST_PEAK

@@ -96,7 +96,9 @@ def listen(board: Board) -> Steps[DistalPulse | None]:
             if size_mmhg > 0.65 * largest_mmhg and (not beats_s or time_s - beats_s[-1] > SHORTEST_BEAT_S):
                 beats_s.append(time_s)
         out_of_time = elapsed_s > LISTEN_S[1]
-        if largest_mmhg > FAINTEST_REFERENCE_MMHG and len(beats_s) >= (2 if out_of_time else 3):
+        # A pulse bends both ways. The amplifier's recovery from the filling bends only one.
+        pulsing = min(largest_mmhg, -2 * min(size for _, size in bends)) > FAINTEST_REFERENCE_MMHG
+        if pulsing and len(beats_s) >= (2 if out_of_time else 3):
             return DistalPulse(board, largest_mmhg, (beats_s[-1] - beats_s[0]) / (len(beats_s) - 1))
         if out_of_time:
             return None

@@ -22,6 +22,7 @@ FAULTS = (*DISABLING, "motion", "wrist-off", "hoses-swapped", "saturated")
 TOO_LATE_TO_MATTER_S = 8
 # The last grade of the BHS scale. Anything further off is a wrong number.
 WRONG_MMHG = 15
+MISREADINGS = ("a reading despite a disabling fault", "a reading with swapped hoses", "a number over 15 mmHg off")
 
 
 class Case(NamedTuple):
@@ -103,9 +104,9 @@ def _misread(case, result):
     errors = [abs(got - true) for got, true in ((result.sbp, truth.sbp), (result.dbp, truth.dbp)) if got is not None]
     # A hold does not use the bleed valve, and the waveform mode gives no pressures.
     harmless = case.answers["mode"] == "waveform" and case.fault == "bleed-stuck" and case.at_s > 0
-    checks = {
-        "a reading despite the fault": case.fault in DISABLING and in_play_s > TOO_LATE_TO_MATTER_S and not harmless,
-        "a reading with swapped hoses": case.fault == "hoses-swapped",
-        "a wrong number": max(errors, default=0) > WRONG_MMHG,
-    }
-    return [name for name, broken in checks.items() if broken]
+    checks = (
+        case.fault in DISABLING and in_play_s > TOO_LATE_TO_MATTER_S and not harmless,
+        case.fault == "hoses-swapped",
+        max(errors, default=0) > WRONG_MMHG,
+    )
+    return [name for name, broken in zip(MISREADINGS, checks, strict=True) if broken]

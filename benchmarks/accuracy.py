@@ -1,0 +1,105 @@
+"""The real recordings in ../shared/recordings against their references, and the choice of the default tuning."""
+
+import csv
+from functools import cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.figure import Figure
+from bpmon.analysis.oscillometric import AUTO, Tuning, oscillometric
+from bpmon.analysis.sweeps import arm_sweep
+from bpmon.api import Result, analyze, read_recording
+from bpmon.config import default_settings
+from bpmon.settings import AnalysisSettings
+from tests.analysis.limb_models import SHARED
+
+RECORDINGS = SHARED / "recordings"
+TUNINGS = [
+    Tuning(*values) for values in product((5.0, 7.0, 9.0), (0.45, 0.5, 0.55), (0.88, 0.92, 0.96), (0.2, 0.4, 0.6))
+]
+
+
+class Case(NamedTuple):
+    row: dict[str, str]
+    result: Result
+
+
+@cache
+def _all_cases() -> list[Case]:
+    with (RECORDINGS / "manifest.csv").open() as file:
+        return [Case(row, analyze(read_recording(RECORDINGS / row["file"]))) for row in csv.DictReader(file)]
+
+
+def cases(sets: str) -> list[Case]:
+    return [case for case in _all_cases() if case.row["set"] in sets]
+
+
+def errors(sets: str, key: str) -> np.ndarray:
+    read = [(getattr(result, key), row[key]) for row, result in cases(sets) if result.status == "ok" and row[key]]
+    return np.array([ours - float(theirs) for ours, theirs in read])
+
+
+def covered_percent(sets: str, key: str) -> float:
+    claimed = [getattr(result.uncertainty, key) for _, result in cases(sets) if result.status == "ok"]
+    return 100 * float(np.mean(np.abs(errors(sets, key)) <= claimed))
+
+
+def figures() -> list[Figure]:
+    if not RECORDINGS.exists():
+        return [Figure("Real recordings", "skipped: needs ../shared/recordings")]
+    read, pulse = sum(result.status == "ok" for _, result in cases("abc")), np.abs(errors("abc", "hr")) <= 3
+    targets = {"abc": ((3, 4), (4, 5.5)), "a": ((5, None),) * 2, "b": (), "c": (), "d": ((None, 6),) * 2}
+    return [
+        Figure("Sets a-c, read", f"{read} of 51", "49", met=read >= 49),
+        *(
+            _error_figure(f"Set {sets}, {key}", errors(sets, key), *(limits[at] if limits else ()))
+            for sets, limits in targets.items()
+            for at, key in enumerate(("sbp", "dbp"))
+        ),
+        Figure("Sets a-c, pulse within 3 bpm", f"{pulse.sum()} of {len(pulse)}", "95 %", met=pulse.mean() >= 0.95),
+        *(
+            Figure(f"Sets a-c, {key} errors within the uncertainty", f"{covered_percent('abc', key):.0f} %", "about 95")
+            for key in ("sbp", "dbp")
+        ),
+        *_held_out_figures(),
+    ]
+
+
+def _summary(found: np.ndarray) -> str:
+    return f"{found.mean():+.1f} ± {found.std(ddof=1):.2f} mmHg"
+
+
+def _error_figure(name: str, found: np.ndarray, mean: float | None = None, sd: float | None = None) -> Figure:
+    target = ", ".join(f"{word} {limit}" for word, limit in (("mean", mean), ("SD", sd)) if limit)
+    met = abs(found.mean()) <= (mean or np.inf) and found.std(ddof=1) <= (sd or np.inf)
+    return Figure(name, _summary(found), target, met=met if target else None)
+
+
+def _held_out_figures() -> list[Figure]:
+    """Each subject is read with the tuning that suits the others best, every subject counting alike."""
+    rows, auto = [row for row, _ in cases("abc")], default_settings().analysis
+    sweeps = [arm_sweep(read_recording(RECORDINGS / row["file"])) for row in rows]
+    references = np.array([[float(row["sbp"]), float(row["dbp"])] for row in rows])
+    subjects = np.array([row["subject"] for row in rows])
+
+    def errors_with(settings: AnalysisSettings, tuning: Tuning) -> np.ndarray:
+        found = [oscillometric(sweep, settings, tuning)[0] for sweep in sweeps]
+        return np.array([[one.sbp, one.dbp] for one in found], dtype=float) - references
+
+    tried = np.array([errors_with(auto, tuning) for tuning in TUNINGS])
+    squares = np.nan_to_num(tried**2, nan=15**2).sum(axis=2)  # no reading costs as much as a bad one
+    held_out = np.empty_like(references)
+    for subject in set(subjects):
+        cost = np.mean([squares[:, subjects == other].mean(axis=1) for other in set(subjects) - {subject}], axis=0)
+        held_out[subjects == subject] = tried[np.argmin(cost), subjects == subject]
+    plain = errors_with(AnalysisSettings(systolic_ratio=0.5, diastolic_ratio=0.76, disagreement_mmhg=15), AUTO)
+    return [
+        Figure(
+            f"Sets a-c, {key}, one subject left out at a time",
+            _summary(ours[np.isfinite(ours)]),
+            baseline=f"ratios 0.50, 0.76: {_summary(theirs[np.isfinite(theirs)])}",
+        )
+        for key, ours, theirs in zip(("sbp", "dbp"), held_out.T, plain.T, strict=True)
+    ]
