@@ -4,10 +4,10 @@ import sys
 import time
 from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
 from typing import NamedTuple
 
 from benchmarks.figure import Figure
+from benchmarks.scratch import scratch_folder
 from tests.ui.terminal import Terminal
 
 SIZE = (120, 40)
@@ -24,18 +24,15 @@ class Load(NamedTuple):
 
 
 def figures() -> list[Figure]:
-    with TemporaryDirectory() as folder:
-        config = Path(folder, "config.toml")
-        config.touch()
-        env = {"BPMON_DATA_DIR": folder, "BPMON_CONFIG": str(config)}
-        return [*_steady_figures(env), *_lean_figures(env), _first_frame(env)]
+    with scratch_folder():
+        return [*_steady_figures(), *_lean_figures(), _first_frame()]
 
 
-def _steady_figures(env: dict[str, str]) -> list[Figure]:
+def _steady_figures() -> list[Figure]:
     with Terminal("sparklines", program=BASELINES, size=SIZE, emulate=False) as terminal:
         _wait_for(terminal, b"Ready")
         baseline = _watch(terminal, WATCH_S)
-    with _demo(env) as terminal:
+    with _demo() as terminal:
         _deflate(terminal)
         busy = _watch(terminal, WATCH_S)
         _wait_for(terminal, b"envelope")
@@ -63,14 +60,14 @@ def _steady_figures(env: dict[str, str]) -> list[Figure]:
     ]
 
 
-def _lean_figures(env: dict[str, str]) -> list[Figure]:
+def _lean_figures() -> list[Figure]:
     found = []
     for answers, name in ((True, ""), (False, ", on a terminal that answers no queries")):
-        with _demo(env, "--low-bandwidth", answers=answers) as terminal:
+        with _demo("--low-bandwidth", answers=answers) as terminal:
             _deflate(terminal)
             kb_s = _watch(terminal, WATCH_S).kb_s
         found.append(Figure(f"Terminal output, low bandwidth{name}", f"{kb_s:.1f} kB/s", "10 kB/s", met=kb_s <= 10))
-    with _demo(env) as terminal:
+    with _demo() as terminal:
         _deflate(terminal)
         terminal.read(WATCH_S, SLOW_LINK_BYTES_S)
         seen, pressed_s = len(terminal.output), time.monotonic()
@@ -85,12 +82,12 @@ def _lean_figures(env: dict[str, str]) -> list[Figure]:
     ]
 
 
-def _first_frame(env: dict[str, str]) -> Figure:
+def _first_frame() -> Figure:
     """The two take turns, so that they meet the same load."""
     ours_s, bare_s = [], []
     for _ in range(STARTS):
         began_s = time.monotonic()
-        with _demo(env) as terminal:
+        with _demo() as terminal:
             _wait_for(terminal, b"Quit")
             ours_s.append(time.monotonic() - began_s)
         began_s = time.monotonic()
@@ -109,8 +106,8 @@ def _first_frame(env: dict[str, str]) -> Figure:
     )
 
 
-def _demo(env: dict[str, str], *arguments: str, answers: bool = True) -> Terminal:
-    return Terminal("demo", "--sim", "seed=1", *arguments, size=SIZE, env=env, answers=answers, emulate=False)
+def _demo(*arguments: str, answers: bool = True) -> Terminal:
+    return Terminal("demo", "--sim", "seed=1", *arguments, size=SIZE, answers=answers, emulate=False)
 
 
 def _deflate(terminal: Terminal) -> None:

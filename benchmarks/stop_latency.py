@@ -4,18 +4,14 @@ A second client of a simulated service holds the stopwatch. The engine drives th
 so this is an upper bound, apart from a real rig's USB round trip.
 """
 
-import os
-import subprocess
 import time
-from pathlib import Path
 from statistics import median
-from tempfile import TemporaryDirectory
-from unittest.mock import patch
 
 from benchmarks.figure import Figure
+from benchmarks.scratch import simulated_service
 from bpmon.engine import client
 from bpmon.engine.messages import State
-from tests.commands import BPMON, wait_for
+from tests.commands import wait_for
 from tests.ui.terminal import Terminal
 
 KEYS = ("x", "\x1b", "\x03") * 4
@@ -24,16 +20,8 @@ PRESSURISED_MMHG = 20
 
 
 def figures() -> list[Figure]:
-    with TemporaryDirectory() as folder:
-        config = Path(folder, "config.toml")
-        config.touch()
-        with patch.dict(os.environ, BPMON_DATA_DIR=folder, BPMON_CONFIG=str(config)):
-            service = subprocess.Popen([*BPMON, "serve", "--sim", "seed=1"], stderr=subprocess.DEVNULL)
-            try:
-                delays_ms = _delays_ms()
-            finally:
-                service.terminate()
-                service.wait()
+    with simulated_service():
+        delays_ms = _delays_ms()
     measured = f"{median(delays_ms):.0f} ms median, {max(delays_ms):.0f} ms worst of {len(delays_ms)}"
     return [Figure("Stop key to open dump valve", measured, f"{TARGET_MS} ms", met=max(delays_ms) <= TARGET_MS)]
 

@@ -47,8 +47,8 @@ class Plausibility:
     def check(self) -> None:
         """Call once a block, while the board still holds the outputs under which it was sampled."""
         board = self._board
-        if not board.sensors.zeroed:
-            return
+        if not board.sensors.zeroed or any(f"{cuff}_mmhg" in board.sensors.saturated for cuff in CUFFS):
+            return  # the supervisor names a saturated channel
         self._meter_air()
         for cuff, memory in self._cuffs.items():
             code = self._check_feeding(cuff, memory) if board.is_fed(cuff) else self._check_resting(cuff, memory)
@@ -103,8 +103,7 @@ class Plausibility:
             return None
         memory.lowest_mmhg = min(memory.lowest_mmhg, mmhg)
         allowed_mmhg = UNBIDDEN_SEALED_MMHG if board.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
-        rising = mmhg - memory.lowest_mmhg > allowed_mmhg and f"{cuff}_mmhg" not in board.sensors.saturated
-        return "pump-stuck" if rising else None
+        return "pump-stuck" if mmhg - memory.lowest_mmhg > allowed_mmhg else None
 
     def _check_collapse(self, cuff: Cuff, memory: _Memory) -> str | None:
         board, pressure = self._board, self._board.pressure(cuff)

@@ -114,7 +114,8 @@ class Bedside:
                 self.alarms.raise_technical("reading", result.reason, "medium" if given_up else "low")
             if self.schedule.ended:
                 self.end_cycle()
-        if result.status == "fault" and result.reason:
+        standing = [alarm.code for alarm in self.alarms.alarms]  # the engine raises most faults as they strike
+        if result.status == "fault" and result.reason and result.reason.code not in standing:
             self.alarms.raise_technical("fault", result.reason, "high")
         self.alarms.judge(result)
         return result

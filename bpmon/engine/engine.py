@@ -178,7 +178,7 @@ class Engine:
         if self.job and not self.job.run.done:
             self.job.run.abandon(problem)
             self.bedside.note_vented(seen_empty=False)
-        elif self.bedside.schedule:
+        if self.bedside.schedule:
             self.bedside.alarms.raise_technical("fault", problem, "high")
         self._bench = None
         self.bedside.end_cycle()

@@ -12,12 +12,13 @@ from pathlib import Path
 import msgspec
 
 from bpmon.engine.address import short_address
-from bpmon.engine.messages import MAX_COMMAND_BYTES, Command, Message, Refused
+from bpmon.engine.messages import MAX_COMMAND_BYTES, Command, Heartbeat, Message, Refused
 from bpmon.errors import EngineError
 from bpmon.events import Notice
 from bpmon.store.private import make_root
 
 MAX_PEERS = 64
+ARRIVALS_PER_TURN = 16
 COMMANDS_PER_TURN = 16
 DROP_FRAMES_ABOVE_BYTES = 400_000
 DISCONNECT_ABOVE_BYTES = 2_000_000
@@ -30,6 +31,7 @@ class Peer:
         connection.setblocking(False)
         self.connection = connection
         self.heard_s = time.monotonic()
+        self.beats = False  # has sent a heartbeat, so it may be an operator
         self.watching = False
         self.closed = False
         self._incoming = b""
@@ -79,6 +81,7 @@ class Peer:
                 self.send(Refused(Notice("bad-message", f"That is not a command: {str(error)[:200]}.")))
             else:
                 self.heard_s = time.monotonic()
+                self.beats |= isinstance(command, Heartbeat)
                 yield command
 
 
@@ -89,9 +92,9 @@ class Server:
         self.arrivals = 0
 
     def add(self, connection: socket.socket) -> Peer:
-        if len(self.peers) >= MAX_PEERS:
+        if len(open_peers := [peer for peer in self.peers if not peer.closed]) >= MAX_PEERS:
             # The newcomer may have come to stop the cuff, so the client that has been quiet longest makes room.
-            min(self.peers, key=lambda peer: peer.heard_s).closed = True
+            min(open_peers, key=lambda peer: (peer.beats, peer.heard_s)).closed = True
         self.peers.append(Peer(connection))
         self.arrivals += 1
         return self.peers[-1]
@@ -102,7 +105,8 @@ class Server:
         ready = select.select(sockets, [], [], timeout_s if len(readers) == len(self.peers) else 0)[0]
         if self._listener in ready and self._listener:
             with suppress(OSError):
-                self.add(self._listener.accept()[0]).read()
+                for _ in range(ARRIVALS_PER_TURN):
+                    self.add(self._listener.accept()[0]).read()
         for peer in readers:
             if peer.connection in ready:
                 peer.read()

@@ -1,0 +1,153 @@
+import numpy as np
+import pytest
+from msgspec.structs import replace
+
+from bpmon.api import read_recording
+from bpmon.control import deflation, safety
+from bpmon.engine import findings, recorder
+from bpmon.engine.engine import STOPPED
+from bpmon.engine.messages import Start
+from bpmon.request import MODES
+from bpmon.settings import SafetySettings
+from tests.control.fault_cases import DISABLING, FAULTS, Case, draw_case, run_case
+from tests.simulated import events_of, finish, measure, request, run_until, running_engine, with_settings
+
+# What the operator must be told to check.
+HINTS = {
+    "leak": "leak",
+    "hose-off": "hose",
+    "kinked-hose": "kink",
+    "pump-stuck": "pump",
+    "bleed-stuck": "bleed valve",
+    "sensor-stuck": "sensor",
+    "unplug": "USB",
+    "stream-stall": "USB",
+    "no-pulse": "pulse",
+    "hoses-swapped": "swapped",
+    "saturated": "range",
+}
+
+
+def assert_vented(result, status, code):
+    assert (result.status, result.reason.code, result.sbp) == (status, code, None)
+    assert result.simulation.final_mmhg < 15
+    assert any(result.reason.message in label for _, label in events_of(result))
+
+
+@pytest.mark.parametrize("fault", HINTS)
+def test_each_fault_gives_no_reading_and_says_what_to_check(fault):
+    result = measure(f"seed=1,fault={fault}")
+    assert_vented(result, "no_reading" if fault == "no-pulse" else "fault", result.reason.code)
+    assert HINTS[fault] in result.reason.message
+    assert result.simulation.peak_mmhg <= 330
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("fault", FAULTS)
+def test_any_fault_at_any_moment_of_any_mode(fault, seed):
+    outcome = run_case(draw_case(1000 * FAULTS.index(fault) + seed, fault))
+    assert (outcome.unsafe, outcome.misread) == ([], []), outcome.case
+
+
+@pytest.mark.parametrize("mode", MODES[1:])
+@pytest.mark.parametrize("fault", DISABLING)
+def test_a_disabling_fault_gives_no_reading_in_any_mode(fault, mode):
+    outcome = run_case(Case(f"seed=2,fault={fault},at=1", fault, 1, {"mode": mode}))
+    assert (outcome.unsafe, outcome.result.status == "ok") == ([], False)
+
+
+@pytest.mark.parametrize("seed", [0, 1, 18])
+def test_a_wrist_cuff_that_is_off_falls_back_with_a_warning(seed):
+    result = measure(f"seed={seed},fault=wrist-off")
+    assert (result.sbp, result.dbp) == pytest.approx((120, 80), abs=6)
+    assert [warning.code for warning in result.warnings] == ["oscillometric-fallback"]
+
+
+@pytest.mark.parametrize("mode", MODES)
+def test_swapped_hoses_are_caught_before_the_wrist_is_squeezed_hard(mode):
+    result = measure("seed=1,fault=hoses-swapped", mode=mode)
+    assert (result.status, "swapped" in result.reason.message) == ("fault", True)
+    assert result.simulation.peak_mmhg < 120
+
+
+def test_a_pulse_that_stops_ends_the_run_without_a_top_up():
+    result = measure("seed=1,fault=no-pulse,at=33")
+    assert_vented(result, "no_reading", "pulse-stopped")
+    assert result.simulation.pressurised_s < 40
+
+
+def test_a_cuff_that_is_not_empty_is_not_zeroed():
+    assert_vented(measure("seed=1,residual=30"), "fault", "not-empty")
+
+
+def test_a_saturated_pulse_channel_gives_a_right_reading_or_none():
+    result = measure("seed=1,pulse_gain=3,age=80")
+    wrist = read_recording(result.files.recording).channels["wrist_pulse"][-85 * 10 : -85 * 3]
+    assert np.count_nonzero(wrist == wrist.max()) > 10
+    assert result.status == "no_reading" or (result.sbp, result.dbp) == pytest.approx((120, 80), abs=5)
+
+
+def test_lost_packets_are_marked_and_do_not_move_the_reading():
+    result = measure("seed=1,fault=dropped-packets")
+    assert any(label.startswith("gap") for _, label in events_of(result))
+    assert (result.sbp, result.dbp, result.hr) == pytest.approx((120, 80, 72), abs=5)
+
+
+def test_a_cuff_that_does_not_empty_tells_the_operator_to_take_it_off():
+    result = measure("seed=1,dump=0.02")
+    assert (result.status, "TAKE THE CUFF OFF" in result.reason.message) == ("fault", True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "name"),
+    [
+        (deflation.ArmEnvelope, "update"),
+        (safety.Supervisor, "permit"),
+        (findings, "answer_known"),
+        (recorder.Recorder, "add_samples"),
+    ],
+    ids=["protocol", "supervisor", "analysis", "recorder"],
+)
+def test_an_exception_in_our_own_code_vents(owner, name, monkeypatch):
+    working = getattr(owner, name)
+
+    def fail_once(*_):
+        monkeypatch.setattr(owner, name, working)
+        raise ZeroDivisionError
+
+    with running_engine("seed=1") as engine:
+        engine.accept(Start(request()), operator=None)
+        run_until(engine, lambda: engine.job and engine.job.run.board.phase == "deflate")
+        monkeypatch.setattr(owner, name, fail_once)
+        assert_vented(finish(engine), "fault", "internal-error")
+
+
+@pytest.mark.parametrize("phase", ["zero", "inflate-wrist", "inflate", "deflate"])
+def test_a_stop_vents_in_every_phase(phase):
+    with running_engine("seed=1") as engine:
+        engine.accept(Start(request()), operator=None)
+        run_until(engine, lambda: engine.job and engine.job.run.board.phase == phase)
+        run_until(engine, lambda: engine.job.run.board.progress > 0.5)
+        engine.stop(STOPPED)
+        assert_vented(finish(engine), "aborted", "stopped")
+
+
+def test_a_patient_above_the_limit_is_never_taken_past_300():
+    result = measure("sbp=300,dbp=150,seed=1", expected_dbp=150)
+    assert (result.sbp, 270 < result.simulation.peak_mmhg <= 300) == (None, True)
+
+
+def test_a_slow_deflation_ends_within_180_s():
+    result = measure("sbp=240,dbp=60,seed=1", with_settings(protocol__deflation_mmhg_s=1.0), expected_dbp=60)
+    assert_vented(result, "fault", "time-limit")
+    assert 160 < result.simulation.pressurised_s <= 180
+
+
+def test_the_config_can_lower_the_limits():
+    assert measure("sbp=200,seed=1", with_settings(safety__max_pressure_mmhg=170)).simulation.peak_mmhg <= 170
+    assert measure("seed=1", with_settings(safety__max_pressurised_s=30)).simulation.pressurised_s <= 30
+
+
+def test_settings_that_bypass_the_configs_checks_cannot_raise_the_limits(settings):
+    raised = replace(settings, safety=SafetySettings(max_pressure_mmhg=400, max_pressurised_s=600))
+    assert measure("sbp=300,dbp=150,seed=1", raised, expected_dbp=150).simulation.peak_mmhg <= 310

@@ -1,0 +1,57 @@
+"""`version-1` is a data folder and a config as the first release wrote them, from the simulator. Never edit it."""
+
+import json
+import shutil
+from pathlib import Path
+
+import msgspec
+import pyedflib
+import pytest
+
+from bpmon.config import load_settings
+from bpmon.engine.memory import Memory
+from bpmon.store.calibration import load_calibration, read_reports
+
+RELEASED = Path(__file__).with_name("version-1")
+READING = "20261221-164234-22737gtt"
+
+
+@pytest.fixture(autouse=True)
+def released(data_dir, config_file):
+    shutil.copytree(RELEASED / "data", data_dir)
+    shutil.copy(RELEASED / "config.toml", config_file)
+
+
+def holds(found, stored):
+    """Later releases may add fields, but lose none."""
+    if isinstance(stored, dict):
+        return all(key in found and holds(found[key], value) for key, value in stored.items())
+    return found == stored
+
+
+@pytest.mark.parametrize("flags", [(), ("--rebuild",)], ids=["log", "rebuilt"])
+def test_history_lists_every_measurement_whole(run, flags):
+    found = [json.loads(line) for line in run("history", "--json", *flags).stdout.splitlines()]
+    assert [result["status"] for result in found] == ["aborted", "fault", "ok"]
+    for result, path in zip(found[:0:-1], sorted(RELEASED.rglob("result.json")), strict=True):
+        stored = json.loads(path.read_text("utf-8"))
+        assert holds(result, {key: value for key, value in stored.items() if key not in ("files", "sequence")})
+
+
+def test_recordings_and_events_open(run, store):
+    run("history")
+    interrupted = store.recording(store.rows()[0].id)
+    assert (interrupted.duration_s > 3, interrupted.request.patient) == (True, "P2")
+    recording = store.recording(READING)
+    with pyedflib.EdfReader(str(next(RELEASED.rglob(f"{READING}/recording.edf")))) as edf:
+        assert recording.channels["arm_mmhg"] == pytest.approx(edf.readSignal(0)[: recording.sample_count], abs=0.02)
+    assert {"phase deflate", "phase waveform"} <= {event.label for event in recording.events}
+    again = json.loads(run("analyze", "--json", READING).stdout)
+    assert (again["sbp"], again["dbp"], again["hr"]) == pytest.approx((150, 90, 72), abs=5)  # as simulated
+
+
+def test_calibration_report_cycle_and_config_open(data_dir):
+    assert load_calibration(data_dir, 320000000, simulated=True).gains["arm_mmhg"] == pytest.approx(1 / 1.03, abs=0.003)
+    assert [outcome.test for outcome in read_reports(data_dir)] == ["calibrate", "leak"]
+    assert Memory(data_dir / "engine.json").recall()[1].interval_min == 5
+    assert holds(msgspec.to_builtins(load_settings()), {"protocol": {"deflation_mmhg_s": 2.5}, "rig": {"serial": 0}})
