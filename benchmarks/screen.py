@@ -113,7 +113,7 @@ def _demo(*arguments: str, answers: bool = True) -> Terminal:
 def _deflate(terminal: Terminal) -> None:
     _wait_for(terminal, b"Quit")
     terminal.type("s\r")
-    _wait_for(terminal, b"eflating")
+    _wait_for(terminal, b"deflate")  # in the events; the phase's own line is repainted only in parts
     terminal.read(2)
 
 
