@@ -1,11 +1,14 @@
 """CPU, bytes, memory and start-up of the monitor with its simulated rig, in a 120x40 pseudo-terminal."""
 
+import compileall
 import sys
 import time
 from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
+import bpmon
+import bpmon_drivers
 from benchmarks.figure import Figure
 from benchmarks.scratch import scratch_folder
 from tests.ui.terminal import Terminal
@@ -84,6 +87,8 @@ def _lean_figures() -> list[Figure]:
 
 def _first_frame() -> Figure:
     """The two take turns, so that they meet the same load."""
+    for package in (bpmon, bpmon_drivers):  # as installing does, and has done for Textual
+        compileall.compile_dir(Path(package.__file__).parent, quiet=1)
     ours_s, bare_s = [], []
     for _ in range(STARTS):
         began_s = time.monotonic()

@@ -1,6 +1,7 @@
 """`bpmon` and `bpmon demo`: the full-screen monitor."""
 
 import contextlib
+import gc
 import sys
 
 import click
@@ -30,6 +31,7 @@ def demo(sim: str | None, fast: bool, answers: Answers, low_bandwidth: bool) -> 
 
 
 def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: bool) -> None:
+    gc.disable()  # Start-up makes many objects and no garbage; searching them takes a tenth of its time.
     settings = load_settings()
     with contextlib.closing(client.connect(sim, fast, settings)) as connection:
         require_terminal("Use `bpmon measure` in scripts, or `ssh -t` for a remote monitor.")
@@ -43,6 +45,8 @@ def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: b
         with contextlib.closing(Link(connection, client.attach if sim is None else lambda: None)) as link:
             live = Live(link, simulated=sim is not None)
             app = MonitorApp(MonitorScreen(live, answers), settings, live, low_bandwidth)
+            gc.freeze()
+            gc.enable()
             if farewell := app.run():
                 click.echo(farewell)
     if app.return_code:
