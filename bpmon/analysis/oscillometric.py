@@ -1,4 +1,4 @@
-"""The oscillometric method: pressures from the envelope of the arm cuff's pulses. See docs/methods/oscillometric.md."""
+"""The oscillometric method: pressures from the envelope of the arm cuff's pulses. See docs/methods.md."""
 
 import math
 from typing import NamedTuple

@@ -1,10 +1,10 @@
 """The engine's state in words."""
 
 from bpmon.engine.messages import State
-from bpmon.ui.wording import PHASES
+from bpmon.ui.wording import PHASES, countdown
 
 
 def describe_activity(state: State) -> str:
     if state.cycle and state.cycle.next_in_s:
-        return f"Next reading in {state.cycle.next_in_s // 60}:{state.cycle.next_in_s % 60:02}"
+        return f"Next reading in {countdown(state.cycle.next_in_s)}"
     return PHASES.get(state.phase, state.phase)

@@ -12,6 +12,7 @@ from bpmon.engine.client import attach, engine_lost
 from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Accepted, Acknowledge, Command, Headline, Silence, State, Stop
 from bpmon.errors import EngineError, Exit
+from bpmon.formats import wording
 from bpmon.result import SCHEMA
 from bpmon.text import printable
 
@@ -117,9 +118,7 @@ def _show(state: State) -> None:
 
 
 def _describe_reading(reading: Headline) -> str:
-    sbp, mean, dbp, hr = (
-        "--" if value is None else value for value in (reading.sbp, reading.map, reading.dbp, reading.hr)
-    )
+    numbers = wording.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
     age = f"{reading.age_s} s" if reading.age_s < 120 else f"{reading.age_s // 60} min"
     averaged = f", mean of {reading.averaged}" if reading.averaged > 1 else ""
-    return f"{sbp}/{dbp} ({mean}) mmHg, pulse {hr}{averaged}, {age} ago{' (OLD)' * reading.old}"
+    return f"{numbers}{averaged}, {age} ago{' (OLD)' * reading.old}"

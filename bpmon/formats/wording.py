@@ -1,5 +1,6 @@
 """How a result is put into words, in the terminal and on the report alike."""
 
+import math
 from collections.abc import Iterator
 
 from bpmon.result import Estimate, Methods, Reference, Result, Status
@@ -21,7 +22,7 @@ _METHOD_NAMES = {"rtf": "return to flow"}
 
 
 def number(value: float | None, decimals: int = 0) -> str:
-    return ABSENT if value is None else f"{value:.{decimals}f}"
+    return ABSENT if value is None or math.isnan(value) else f"{value:z.{decimals}f}"
 
 
 def pressures(sbp: float | None, dbp: float | None, mean: float | None) -> str:

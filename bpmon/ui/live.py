@@ -15,6 +15,7 @@ from bpmon.engine.messages import (
     Samples,
     State,
 )
+from bpmon.formats.wording import number
 from bpmon.result import Result
 from bpmon.ui import wording
 from bpmon.ui.canvas import Ink, Line, Span
@@ -180,5 +181,5 @@ def _recent_line(row: "Row | Result") -> Line:
     when = (f"{date} ", Ink.TEXT), (f"{clock[:5]} ", Ink.TEXT)
     if row.status != "ok":
         return *when, (wording.STATUSES[row.status], Ink.MEDIUM)
-    numbers = (f"{wording.pressures(row):<13}", Ink.BRIGHT), (f"{wording.number(row.hr):>4}", Ink.PULSE)
+    numbers = (f"{wording.pressures(row):<13}", Ink.BRIGHT), (f"{number(row.hr):>4}", Ink.PULSE)
     return *when, *numbers, ("!" * bool(row.warnings), Ink.MEDIUM)

@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bpmon.formats.wording import number
 from bpmon.recording import Floats, Recording
 from bpmon.result import Result
 from bpmon.ui import wording
@@ -76,7 +77,7 @@ class Playback:
 
     def read_out(self) -> str:
         values = (
-            f"{name.removesuffix('_mmhg')} {wording.number(channel[self.cursor], 1)}"
+            f"{name.removesuffix('_mmhg')} {number(channel[self.cursor], 1)}"
             for name, channel in self.signals.channels.items()
             if name.endswith("_mmhg")
         )

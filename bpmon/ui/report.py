@@ -2,12 +2,12 @@
 
 from collections.abc import Iterator
 
+from bpmon.formats.wording import number, shown_methods
 from bpmon.result import Result
 from bpmon.ui import wording
 from bpmon.ui.canvas import Ink, Line
 from bpmon.ui.draw.findings import NAME_WIDTH, method_lines
 from bpmon.ui.scene import remarks_on
-from bpmon.ui.wording import number
 
 
 def heading(text: str) -> tuple[Line, Line]:
@@ -36,12 +36,13 @@ def report(result: Result) -> Iterator[Line]:
 def _methods(result: Result) -> Iterator[Line]:
     yield from heading("Methods (* made the reading; ± is a 95 % interval)")
     yield from ((*line, ("", Ink.TEXT)) for line in method_lines(result, wide=True))
-    for name, estimate in result.methods.by_name().items():
+    methods = shown_methods(result)
+    for name, estimate in methods.by_name().items():
         if estimate.reason:
-            yield item(wording.METHODS[name], estimate.reason.message, Ink.MEDIUM)
+            yield item(wording.method_title(name), estimate.reason.message, Ink.MEDIUM)
         if estimate.onset_s is not None:
-            yield item(wording.METHODS[name], f"first pulse past the cuff at {estimate.onset_s:.2f} s")
-    if rtf := result.methods.rtf:
+            yield item(wording.method_title(name), f"first pulse past the cuff at {estimate.onset_s:.2f} s")
+    if rtf := methods.rtf:
         if rtf.intra_arterial_estimate is not None:
             yield item("Intra-arterial", f"systolic estimated at {number(rtf.intra_arterial_estimate)} mmHg")
         if rtf.arterial_sbp is not None:

@@ -3,6 +3,7 @@
 from typing import Protocol
 
 from bpmon.engine.messages import CycleState
+from bpmon.formats.wording import method_name, number
 
 PHASES = {
     "idle": "Ready",
@@ -19,7 +20,6 @@ PHASES = {
     "bench": "Bench test",
 }
 STATUSES = {"no_reading": "No reading", "aborted": "Stopped", "fault": "Fault", "unreadable": "Unreadable"}
-METHODS = {"wrist": "Wrist", "oscillometric": "Oscillometric", "forearm": "Forearm", "rtf": "Return to flow"}
 
 
 class HasPressures(Protocol):
@@ -31,8 +31,8 @@ class HasPressures(Protocol):
     def dbp(self) -> float | None: ...
 
 
-def number(value: float | None, decimals: int = 0) -> str:
-    return "--" if value is None or value != value else f"{value:z.{decimals}f}"
+def method_title(name: str) -> str:
+    return method_name(name).capitalize()
 
 
 def pressures(reading: HasPressures) -> str:

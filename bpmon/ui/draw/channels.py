@@ -5,11 +5,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from bpmon.events import Event
+from bpmon.formats.wording import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent
 from bpmon.ui.signals import Signals
-from bpmon.ui.wording import number
 
 # Over longer stretches the pump's swings would flatten the pulses, so the scale leaves out the extremes.
 FULL_SCALE_BELOW_S = 15

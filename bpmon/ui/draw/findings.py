@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from bpmon.formats.wording import number, shown_methods
 from bpmon.result import BeatHeights, Estimate, Pressures, Result
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent
-from bpmon.ui.wording import METHODS, number
+from bpmon.ui.wording import method_title
 
 NAME_WIDTH = 14
 WIDE_TABLE = 44  # from here there is room for the uncertainties
@@ -30,11 +31,11 @@ def method_lines(result: Result | None, wide: bool) -> list[Line]:
     lines: list[Line] = [((" " * NAME_WIDTH, Ink.TEXT), (headings, Ink.TEXT))]
     if result is None:
         return lines
-    found: dict[str, Pressures] = dict(result.methods.by_name())
+    found: dict[str, Pressures] = dict(shown_methods(result).by_name())
     if result.reference:
         found["Reference"] = result.reference
     for name, estimate in found.items():
-        spans = [(METHODS.get(name, name).ljust(NAME_WIDTH), Ink.TEXT)]
+        spans = [(method_title(name).ljust(NAME_WIDTH), Ink.TEXT)]
         for field in ("sbp", "dbp", "map"):
             used = result.source.get(field) == name and result.status == "ok"
             text = f"{number(getattr(estimate, field)):>4}{'*' * used}"
@@ -49,7 +50,7 @@ def method_lines(result: Result | None, wide: bool) -> list[Line]:
 
 def _extras(result: Result) -> list[Line]:
     texts = []
-    if (rtf := result.methods.rtf) and rtf.intra_arterial_estimate is not None:
+    if (rtf := shown_methods(result).rtf) and rtf.intra_arterial_estimate is not None:
         texts.append(f"Intra-arterial SYS about {number(rtf.intra_arterial_estimate)}")
     if result.category:
         texts.append(result.category.capitalize())
@@ -72,10 +73,10 @@ def draw_envelopes(result: Result, canvas: Canvas) -> None:
     split = canvas.stacked if canvas.height >= STACKED_ROWS else canvas.abreast
     for name, part in zip(names, split(len(names)), strict=True):
         estimate, ink = (
-            result.methods.by_name().get(name, Estimate()),
+            shown_methods(result).by_name().get(name, Estimate()),
             Ink.ARM if name == "oscillometric" else Ink.WRIST,
         )
-        title = ENVELOPE_TITLES.get(name) or METHODS.get(name, name)
+        title = ENVELOPE_TITLES.get(name) or method_title(name)
         part.title(f"{title} envelope", "against arm cuff, mmHg", ink)
         _draw_envelope(envelopes[name], estimate, (high + 3, low - 3), ink, part)
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from bpmon.formats.wording import number
 from bpmon.store.store import Row
 from bpmon.ui import wording
 from bpmon.ui.canvas import Canvas, Ink
@@ -21,7 +22,7 @@ def draw_rows(title: str, note: str, rows: Sequence[Row], selected: int, remark:
     for index, row in enumerate(rows[first : first + page], first):
         reading = wording.pressures(row) if row.status == "ok" else wording.STATUSES[row.status]
         when = f"{'>' if index == selected else ' '} {wording.wall_clock(row.time)[:16]}"
-        cells = (when, row.patient, row.mode or "", reading, wording.number(row.hr), _remarks(row))
+        cells = (when, row.patient, row.mode or "", reading, number(row.hr), _remarks(row))
         ink = Ink.SELECTED if index == selected else Ink.TEXT if row.status == "ok" else Ink.MEDIUM
         _draw_row(canvas, index - first + 2, patient_width, cells, ink)
     canvas.text(
@@ -38,7 +39,7 @@ def _draw_row(canvas: Canvas, y: int, patient_width: int, cells: Sequence[str], 
 
 
 def _remarks(row: Row) -> str:
-    reference = f"ref {wording.number(row.reference_sbp)}/{wording.number(row.reference_dbp)}" * row.has_reference
+    reference = f"ref {number(row.reference_sbp)}/{number(row.reference_dbp)}" * row.has_reference
     parts = ("SIMULATED" * row.simulated, row.reason_code, row.warnings, reference, *row.notes.splitlines())
     return ", ".join(filter(None, parts))
 

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from bpmon.formats.wording import number
 from bpmon.recording import Floats
 from bpmon.result import Result
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
 from bpmon.ui.signals import Signals, moving_mean
-from bpmon.ui.wording import number
 
 CELLS_PER_S = 10
 SWEEP_RANGE_S = (4, 10)

@@ -5,10 +5,10 @@ import math
 import numpy as np
 
 from bpmon import norms
+from bpmon.formats.wording import number
 from bpmon.result import AveragedBeat, Contour, Hemodynamics, Result
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
-from bpmon.ui.wording import number
 
 TABLE_ROWS = 9
 QUADRANT_OCTAVES = 1.2  # each way from the crossing

@@ -12,7 +12,7 @@ from textual.widget import Widget
 
 from bpmon.engine.messages import Acknowledge, Mark, Silence, Stop
 from bpmon.errors import BpmonError
-from bpmon.ui import wording
+from bpmon.formats.wording import number
 from bpmon.ui.draw.bars import Hint, draw_alarms, draw_banner, draw_keys, is_lit
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Drawing, Panel
@@ -163,7 +163,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
             return f"{cuffs.phase}  {clock}"
         if self.is_first:
             return f"{'service' if state.service else ''}  {clock}".strip()
-        doing = f"{cuffs.phase}, arm {wording.number(cuffs.arm_mmhg)} mmHg" if state.running else cuffs.footnote
+        doing = f"{cuffs.phase}, arm {number(cuffs.arm_mmhg)} mmHg" if state.running else cuffs.footnote
         return f"{doing}  {clock}".strip()
 
     def _keys(self) -> tuple[str, list[Hint], list[Hint]]:
