@@ -47,6 +47,7 @@ FIBRILLATION_LIKENESS = 0.99
 SYSTOLIC_SPREAD_MMHG, DIASTOLIC_SPREAD_MMHG = 6.5, 7.0  # people's true ratios differ from ours
 SPREAD_PER_WIDE_MMHG = 0.4
 SPREAD_PER_GAP = 0.3
+SOFT_CUFF_MMHG, SPREAD_PER_SOFT_MMHG = 75.0, 0.8  # a slacker cuff shrinks the pulses before the artery does
 INFLATION_SPREAD_MMHG = 18.0
 
 UNSTEADY = Notice("unsteady-pulses", "The pulse heights were uneven, so the reading is less certain. Repeat it.")
@@ -178,7 +179,7 @@ def _uncertainty(sweep: Sweep, broad: Envelope, sbp: float, dbp: float, scatter:
     return Pressures(
         sbp=half_width(sbp, SYSTOLIC_SPREAD_MMHG),
         map=half_width(broad.peak_mmhg, float(np.ptp(top)) / 2),
-        dbp=half_width(dbp, DIASTOLIC_SPREAD_MMHG),
+        dbp=half_width(dbp, math.hypot(DIASTOLIC_SPREAD_MMHG, SPREAD_PER_SOFT_MMHG * max(SOFT_CUFF_MMHG - dbp, 0))),
     )
 
 

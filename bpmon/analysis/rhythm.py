@@ -16,7 +16,7 @@ RATE_RANGE_BPM = (28.0, 215.0)
 ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
 ABRUPT_CHANGES = 2
 RESTLESS_CHANGE = 0.12
-STRONG_SHARE, FADED_SHARE = 0.5, 0.15  # of the tall beats' height
+STRONG_SHARE, FADED_SHARE = 0.4, 0.12  # of the tall beats' height
 MAX_STOPPING_MMHG = 15.0
 SILENT_S, SILENT_BEATS = 2.5, 2.5
 
@@ -36,11 +36,12 @@ class Rhythm:
 def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
     tall = np.sort(beats.height_mmhg[~beats.rejected])[-FEWEST_BEATS]
-    last = int(np.flatnonzero(beats.height_mmhg > FADED_SHARE * tall)[-1])
-    before = slice(max(last - 3, 0), last + 1)
-    strong = np.median(beats.height_mmhg[before]) > STRONG_SHARE * tall and np.median(beats.likeness[before]) > TWINS
+    last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
+    before, after = slice(max(last - 3, 0), last + 1), slice(last + 3, None)  # the beats between may be cut short
+    strong = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
-    gone = np.count_nonzero(beats.likeness[last + 1 :] > ALIKE_IN_NOISE) <= (len(beats) - last) / 2
+    alike = beats.likeness[after] > ALIKE_IN_NOISE
+    gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
     # A fast deflation can pass the envelope's whole flank within those beats.
     slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
     lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * 60 / rhythm.rate_bpm)

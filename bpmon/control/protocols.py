@@ -25,6 +25,7 @@ WAVEFORM_HOLD_S = 10.0
 REFLOW_S = 3.0
 HOLD_OVERSHOOT_MMHG = 12.0  # more than a tall pulse, whose peak can end the filling
 HOLD_LOSS_MMHG = 12.0
+WAITING_LOSS_SHARE = 0.2  # of the arm cuff's pressure, while the forearm cuff fills
 SUSPECT_AIR_SHARE = 1.05
 
 
@@ -67,6 +68,8 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[None]:
         top_mmhg = board.pressure("arm").mmhg
         if request.mode == "forearm":
             yield from fill(board, "wrist", top_mmhg - FOREARM_BELOW_ARM_MMHG)
+            if board.pressure("arm").mmhg < (1 - WAITING_LOSS_SHARE) * top_mmhg:
+                raise FaultError("leak")
             distal = None  # above systolic itself, the forearm cuff is no longer a pulse sensor
         # A wrist that fell silent is good evidence, so it is overruled only once.
         allowed = MAX_TOP_UPS if distal is None else 1
