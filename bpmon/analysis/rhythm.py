@@ -18,7 +18,7 @@ ABRUPT_CHANGES = 2
 RESTLESS_CHANGE = 0.12
 STRONG_SHARE, FADED_SHARE = 0.4, 0.12  # of the tall beats' height
 MAX_STOPPING_MMHG = 15.0
-SILENT_S, SILENT_BEATS = 2.5, 2.5
+SILENT_S, SILENT_BEATS = 2.5, 3.5
 
 IRREGULAR = Notice("irregular-pulse", "The pulse is irregular, so the reading is less certain. Repeat it.")
 
@@ -37,14 +37,15 @@ def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
     tall = np.sort(beats.height_mmhg[~beats.rejected])[-FEWEST_BEATS]
     last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
-    before, after = slice(max(last - 3, 0), last + 1), slice(last + 3, None)  # the beats between may be cut short
+    before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
+    after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s  # the beat between may be cut short
     strong = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
     alike = beats.likeness[after] > ALIKE_IN_NOISE
     gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
     # A fast deflation can pass the envelope's whole flank within those beats.
     slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
-    lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * 60 / rhythm.rate_bpm)
+    lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * period_s)
     return bool(strong and gone and slow and lasting)
 
 

@@ -173,3 +173,9 @@ def test_a_level_that_the_recording_does_not_reach_is_null(read):
     envelope = read(table_2_recording("normotensive", bottom_mmhg=55)).envelope
     assert (envelope["30"].low_mmhg, envelope["30"].low_width, envelope["30"].ratio) == (None,) * 3
     assert (envelope["30"].high_mmhg, envelope["50"].low_mmhg) == pytest.approx((124, 64), abs=3.5)
+
+
+@pytest.mark.parametrize("hr", [42, 60])
+def test_a_sweep_that_ends_as_the_pulses_fade_is_not_a_pulse_that_stopped(by_ratios, hr):
+    for bottom_mmhg in range(48, 68, 2):
+        assert by_ratios(build(hr=hr, knots=linear(150, bottom_mmhg)).recording).status == "ok"
