@@ -74,7 +74,13 @@ def _arm_odds(envelope: WristEnvelope, knees: Floats) -> Floats:
 
 def _rises(above: Floats) -> tuple[Floats, Floats]:
     """A column for each shape and knee, and each shape's log odds. `above` runs from 0 at the knee to 1."""
-    shapes = ((above, 0.5), (above * (2 - above), 0.12), (above**2 * (3 - 2 * above), 0.3), (above**1.5, 0.08))
+    shapes = (
+        (above, 0.4),
+        (above * (2 - above), 0.07),
+        (above**2 * (3 - 2 * above), 0.26),
+        (above**1.5, 0.15),
+        (above**2.2, 0.12),
+    )
     return np.hstack([shape for shape, _ in shapes]), np.log([share for _, share in shapes])
 
 

@@ -52,6 +52,11 @@ class DistalPulse:
         return self._latest.cuff_mmhg
 
     @property
+    def passed_share(self) -> float:
+        """The latest pulse's size, as a share of the free pulse's."""
+        return self._latest.size_mmhg / self._reference_mmhg
+
+    @property
     def is_lost(self) -> bool:
         return self._candidate is None and self._silent_s > 1.25 * self.period_s + BEND_S
 
