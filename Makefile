@@ -6,8 +6,9 @@ BIN := .venv/bin
 demo: .venv/.run
 	$(BIN)/bpmon demo
 
-# More workers than cores: the tests with real processes mostly wait.
+# The tests start hundreds of processes, which should not each compile the source. Many of them mostly wait.
 test: .venv/.dev
+	$(BIN)/python -m compileall -q bpmon drivers
 	$(BIN)/pytest -q -n 4 --dist worksteal
 
 lint: .venv/.dev

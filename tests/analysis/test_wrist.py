@@ -96,14 +96,15 @@ def test_a_wrist_that_pulses_from_the_top_gives_no_reading(read):
     assert (result.status, result.reason.code, result.sbp) == ("no_reading", "under-inflated", None)
 
 
-def test_the_answer_is_known_only_below_diastolic(settings, sweep):
+def test_the_answer_is_known_only_below_diastolic(settings):
+    sweep = deflate(synthetic_trace(135, 80), below=35)
     recording = dual_recording(sweep)
 
     def known_at(mmhg):
         end_s = sweep.times[(sweep.times > 7) & (sweep.cuff < mmhg)][0]
         return answer_known(limb.until(recording, end_s), settings.analysis)
 
-    assert [known_at(mmhg) for mmhg in (140, 110, 95, 82, 58)] == [False] * 4 + [True]
+    assert [known_at(mmhg) for mmhg in (140, 110, 95, 82, 50)] == [False] * 4 + [True]
 
 
 def test_korotkoff_marks_become_the_reference(read, sweep):

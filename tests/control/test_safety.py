@@ -93,6 +93,18 @@ def test_lost_packets_are_marked_and_do_not_move_the_reading():
     assert (result.sbp, result.dbp, result.hr) == pytest.approx((120, 80, 72), abs=5)
 
 
+def test_a_host_too_slow_for_every_packet_does_not_pump_by_old_pressures():
+    with running_engine("seed=1") as engine:
+        engine.accept(Start(request()), operator=None)
+        while engine.busy:
+            engine.turn()
+            for _ in range(2):  # packets that come while it is busy
+                engine.context.link.simulation.emulator.tick(sampled=True)
+        result = engine.bedside.latest
+    assert (result.sbp, result.dbp) == pytest.approx((120, 80), abs=5)
+    assert result.simulation.peak_mmhg < 180
+
+
 def test_a_cuff_that_does_not_empty_tells_the_operator_to_take_it_off():
     result = measure("seed=1,dump=0.02")
     assert (result.status, "TAKE THE CUFF OFF" in result.reason.message) == ("fault", True)

@@ -5,13 +5,14 @@ from contextlib import suppress
 
 from bpmon_drivers.rig import Block, Outputs, RigError, RigInfo
 from bpmon_drivers.u3 import codec
-from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder
+from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder, joined
 from bpmon_drivers.u3.transport import Transport
 from bpmon_drivers.wiring import LINES, Wiring
 
 WATCHDOG_PERIOD_S = 1
 _REPLY_TIMEOUT_S = 1.0
 _DRAIN_TIMEOUT_S = 0.02
+_MOST_PACKETS_A_READ = 20  # the watchdog must be fed in between
 _MAX_STALE_PACKETS = 1024  # a full FIFO at one sample a packet
 _OLDEST_HARDWARE = (1, 30)  # earlier units use other endpoints
 _OLDEST_FIRMWARE = (1, 18)
@@ -69,9 +70,14 @@ class U3Rig:
         self.info = RigInfo("LabJack U3-LV", identity.serial, RATE_HZ, tuple(wiring.sensors()))
 
     def read(self, timeout_s: float) -> Block | None:
+        """Catches up on a backlog, or a slow host would go on pumping by pressures that are seconds old."""
         self._check_open()
-        packet = self._transport.read_stream(timeout_s)
-        return None if packet is None else self._decoder.decode(packet)
+        blocks: list[Block] = []
+        while len(blocks) < _MOST_PACKETS_A_READ and (packet := self._transport.read_stream(timeout_s)) is not None:
+            blocks.append(self._decoder.decode(packet))
+            if not self._decoder.behind:
+                break
+        return joined(blocks) if blocks else None
 
     def enable(self) -> None:
         if self._tripped:

@@ -17,6 +17,7 @@ STREAM_COMMAND = 0xC0
 DUMMY_SAMPLE = 0xFFFF
 _FIRST_SAMPLE_BYTE, _FRAMING_BYTES = 12, 14
 _LOWEST_COUNT, _HIGHEST_COUNT = 0x000F, 0xFFF0  # the end steps of 12 bits scaled to 16
+_SMALLEST_FIFO_SAMPLES = 512  # a packet gives the backlog in 256ths of the FIFO
 _MAX_COUNTER_SKIP = 127  # beyond this the 8-bit counter may as well have gone backwards
 
 
@@ -32,6 +33,7 @@ class StreamDecoder:
         self._samples = struct.Struct(f"<{SCANS_PER_PACKET * len(sensors)}H")
         self._next_counter: int | None = None
         self._report_due = False
+        self.behind = False  # the U3 held another whole packet when it sent the latest
 
     def decode(self, packet: bytes) -> Block:
         """Raises `RigError` where the number of lost scans cannot be known."""
@@ -40,6 +42,7 @@ class StreamDecoder:
             if self._next_counter is not None:
                 self._next_counter += 1
             return Block(np.full(self._shape, np.nan))
+        self.behind = packet[-2] * _SMALLEST_FIFO_SAMPLES // 256 >= len(self._mmhg_per_count)
         skipped_scans = self._skipped_packets(packet[10]) * SCANS_PER_PACKET
         error = packet[11]
         if error or self._report_due:
@@ -80,6 +83,11 @@ class StreamDecoder:
         row = scans.index(dummy)
         kept = self._block(counts[: row * width] + counts[(row + 1) * width :])
         return _with_gap(kept, row, int.from_bytes(packet[6:8], "little"))
+
+
+def joined(blocks: list[Block]) -> Block:
+    saturated = frozenset(channel for block in blocks for channel in block.saturated)
+    return blocks[0] if len(blocks) == 1 else Block(np.vstack([block.samples_mmhg for block in blocks]), saturated)
 
 
 def _with_gap(block: Block, row: int, scans: int) -> Block:
