@@ -35,7 +35,8 @@ class Rhythm:
 
 def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
-    tall = np.sort(beats.height_mmhg[~beats.rejected])[-FEWEST_BEATS]
+    # The last true beats may have been rejected for towering over the silence after them.
+    tall = np.sort(beats.height_mmhg[~beats.rejected | (beats.likeness > TWINS)])[-FEWEST_BEATS]
     last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
     before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
     after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s  # the beat between may be cut short
