@@ -18,7 +18,7 @@ def figures() -> list[Figure]:
     return [
         Figure("SIMULATED cases that broke a safety rule", f"{unsafe_count} of {CASES}", "0", met=not unsafe_count),
         Figure("Highest true pressure", f"{max(peaks_mmhg):.0f} mmHg", "330 mmHg", met=max(peaks_mmhg) <= 330),
-        *(Figure(kind.capitalize(), f"{n} of {sum(read)} results", "0", met=not n) for kind, n in counts.items()),
+        *(Figure(f"Cases of {kind}", f"{n} of {sum(read)} results", "0", met=not n) for kind, n in counts.items()),
     ]
 
 

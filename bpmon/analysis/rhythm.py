@@ -18,7 +18,7 @@ ABRUPT_CHANGES = 2
 RESTLESS_CHANGE = 0.12
 STRONG_SHARE, FADED_SHARE = 0.4, 0.12  # of the tall beats' height
 MAX_STOPPING_MMHG = 15.0
-SILENT_S, SILENT_BEATS = 2.5, 3.5
+SETTLING_S, SILENT_S, SILENT_BEATS = 0.6, 2.5, 3.5
 
 IRREGULAR = Notice("irregular-pulse", "The pulse is irregular, so the reading is less certain. Repeat it.")
 
@@ -39,7 +39,7 @@ def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     tall = np.sort(beats.height_mmhg[~beats.rejected | (beats.likeness > TWINS)])[-FEWEST_BEATS]
     last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
     before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
-    after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s  # the beat between may be cut short
+    after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s + SETTLING_S  # a beat between may be cut short
     strong = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
     alike = beats.likeness[after] > ALIKE_IN_NOISE

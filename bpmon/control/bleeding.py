@@ -21,6 +21,7 @@ LEAK_PATIENCE_S = 1.5
 LEAK_EXCESS_MMHG_S = 1.5
 FIXED_VALVE_LEAK_MMHG_S = 5.5
 NO_PULSE_MMHG = 0.08
+PLUNGE_S, PLUNGE_MMHG = 0.5, 15.0
 
 
 class Bleeder:
@@ -68,8 +69,19 @@ class Bleeder:
         self._opening = min(max(self._opening + gain * (short_mmhg + self._trim_mmhg_s * step_s), 0.0), 1.0)
         return self._opening
 
+    def _plunged(self) -> bool:
+        """Behind a kink the valve empties only the hose. The cuff then refills it, so the mean rate can look right."""
+        if not self.proportional or self._board.now_s - self._started_s < JUDGE_OVER_S:
+            return False
+        pressure = self._board.pressure(self._cuff)
+        return (
+            pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S) > PLUNGE_MMHG + self.rate_mmhg_s
+        )
+
     def _check(self) -> None:
         board, pressure = self._board, self._board.pressure(self._cuff)
+        if self._cuff == "arm" and self._plunged():
+            raise FaultError("pressure-lost")
         fall_mmhg_s = pressure.fall_mmhg_s(JUDGE_OVER_S)
         if (
             fall_mmhg_s > STALLED_MMHG_S * min(1.0, self.rate_mmhg_s / 2)

@@ -76,6 +76,11 @@ def test_a_pulse_that_stops_ends_the_run_without_a_top_up():
     assert result.simulation.pressurised_s < 40
 
 
+def test_a_kink_that_lets_the_cuff_refill_its_hose_gives_no_reading():
+    sim = "sbp=164,dbp=88,hr=142,age=21,seed=285035,wrap=0.52,fault=kinked-hose,at=30.82"
+    assert_vented(measure(sim, expected_dbp=93), "fault", "pressure-lost")
+
+
 def test_a_cuff_that_is_not_empty_is_not_zeroed():
     assert_vented(measure("seed=1,residual=30"), "fault", "not-empty")
 
