@@ -74,9 +74,8 @@ class Bleeder:
         if not self.proportional or self._board.now_s - self._started_s < JUDGE_OVER_S:
             return False
         pressure = self._board.pressure(self._cuff)
-        return (
-            pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S) > PLUNGE_MMHG + self.rate_mmhg_s
-        )
+        lost_mmhg = pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S)
+        return lost_mmhg > PLUNGE_MMHG + self.rate_mmhg_s
 
     def _check(self) -> None:
         board, pressure = self._board, self._board.pressure(self._cuff)
