@@ -40,14 +40,14 @@ def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
     before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
     after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s + SETTLING_S  # a beat between may be cut short
-    strong = np.median(beats.likeness[before]) > TWINS
+    pulsed = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
     alike = beats.likeness[after] > ALIKE_IN_NOISE
     gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
     # A fast deflation can pass the envelope's whole flank within those beats.
     slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
     lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * period_s)
-    return bool(strong and gone and slow and lasting)
+    return bool(pulsed and gone and slow and lasting)
 
 
 def find_rhythm(beats: Beats) -> Rhythm | None:

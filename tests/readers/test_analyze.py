@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from tests.analysis.limb_models import SHARED
 from tests.commands import BPMON, bpmon, json_lines
 from tests.readers.samples import adc_bytes, save
 
-SHARED = Path(__file__).parents[3] / "shared"
 TIMES_S = np.arange(5000) / 100
 RAMP_MMHG = 170 - 2.5 * TIMES_S
 BEAT = np.exp(-(((TIMES_S % 0.8 - 0.25) / 0.1) ** 2))  # 75 a minute
