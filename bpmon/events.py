@@ -6,6 +6,7 @@ from msgspec import Struct
 
 KOROTKOFF_I = "K1"
 KOROTKOFF_V = "K5"
+DEFLATION_BEGINS = "phase deflate"
 
 NoticeKind = Literal["warning", "no-reading", "fault", "aborted"]
 

@@ -15,7 +15,7 @@ from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, r
 from bpmon.analysis.steps import find_steps, staircase
 from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
-from bpmon.events import Notice
+from bpmon.events import DEFLATION_BEGINS, Notice
 from bpmon.recording import Floats, Recording
 
 FLAT_CUFF_MMHG = 1e-6
@@ -93,21 +93,25 @@ def arm_sweep(recording: Recording) -> Sweep | Notice:
     """The latest sweep that spans the whole envelope, a deflation for preference; else the latest with a pulse."""
     if "arm_mmhg" not in recording.channels:
         return refusals.NO_ARM_CHANNEL
-    if sweeps := arm_sweeps(recording):
+    if sweeps := _sweeps(recording):
         return max(reversed(sweeps), key=_merit)
     cuff = resampled(recording.channels["arm_mmhg"], recording.rate_hz)
     return refusals.FLAT if len(cuff) > 1 and np.ptp(cuff) < FLAT_CUFF_MMHG else refusals.NO_DEFLATION
 
 
-def arm_sweeps(recording: Recording) -> list[Sweep]:
-    """Every slow fall or rise of the arm cuff, in time order."""
-    if "arm_mmhg" not in recording.channels:
-        return []
+def _sweeps(recording: Recording) -> list[Sweep]:
+    """The slow falls and rises of the arm cuff, in time order."""
     cuff = _Channel.of(recording.channels["arm_mmhg"], recording.rate_hz)
     amplified = recording.channels.get("arm_pulse")
     pulse = None if amplified is None else _Channel.of(amplified, recording.rate_hz)
     zero = resting_level(cuff.values)
-    return [_sweep(stretch, cuff, pulse, zero, recording.start_s) for stretch in find_stretches(cuff.values - zero)]
+    # The rig starts again only when it distrusts a deflation, and the pulse may have stopped since.
+    restart_s = max((event.time_s for event in recording.events if event.label == DEFLATION_BEGINS), default=-np.inf)
+    return [
+        _sweep(stretch, cuff, pulse, zero, recording.start_s)
+        for stretch in find_stretches(cuff.values - zero)
+        if recording.start_s + stretch.stop / RATE_HZ > restart_s
+    ]
 
 
 def _merit(sweep: Sweep) -> tuple[bool, bool, bool]:

@@ -5,6 +5,7 @@ import pytest
 from msgspec import structs
 
 from bpmon.analysis.pipeline import analyze
+from bpmon.events import DEFLATION_BEGINS, Event
 from bpmon.recording import Recording
 from tests.analysis import cuffs
 from tests.analysis.cuffs import build, changed, cut, linear
@@ -135,6 +136,14 @@ def test_no_invented_numbers(read, name):
     result = read(make())
     assert (result.status, result.reason.code) == ("no_reading", code)
     assert (result.sbp, result.map, result.dbp, result.hr) == (None,) * 4
+
+
+def test_a_deflation_that_the_rig_started_again_is_not_read(read):
+    knots = [(0, 0), (2, 0), (7, 150), (45, 55), (49, 170), (90, 60), (91, 0), (93, 0)]
+    beating, still = build(knots=knots).recording, build(knots=knots, size=0).recording
+    stopped = changed(beating, lambda cuff: np.where(beating.times_s < 46, cuff, still.channels["arm_mmhg"]))
+    restarted = replace(stopped, events=(Event(7, DEFLATION_BEGINS), Event(49, DEFLATION_BEGINS)))
+    assert (read(stopped).status, read(restarted).reason.code) == ("ok", "no-pulse")
 
 
 def test_a_partial_value_stays_under_its_method(by_ratios):
