@@ -31,6 +31,7 @@ class Board:
     settings: Settings
     cuffs: dict[Cuff, CuffSize]
     delivered_ml: dict[Cuff, float] = field(default_factory=lambda: dict.fromkeys(CUFFS, 0.0))  # air let in so far
+    slack_ml: dict[Cuff, float] = field(default_factory=dict)  # what each cuff took to become snug
     needed: tuple[Cuff, ...] = CUFFS  # the cuffs without which the run is pointless
     wrist_given_up: bool = False  # the run then keeps that cuff vented
     outputs: Outputs = field(default_factory=Outputs)

@@ -11,7 +11,8 @@ _MESSAGES = {
     "stream-stall": "The rig stopped sending samples. Check the USB cable and the U3's power.",
     "not-empty": "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check its "
     "hoses and dump valve. If it is empty, check zero_v in the config.",
-    "hose-off": "The {cuff} cuff's pressure does not rise. Check its hose, which may be off, its pump and sensor.",
+    "hose-off": "The {cuff} cuff's pressure does not rise. Check its hose, which may be off or swapped, its pump "
+    "and sensor.",
     "pressure-lost": "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and look "
     "for a leak.",
     "leak": "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "

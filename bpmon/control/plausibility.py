@@ -5,12 +5,9 @@ from dataclasses import dataclass
 from bpmon.bench import CUFFS, Cuff
 from bpmon.control.board import Board
 from bpmon.control.causes import FaultError
+from bpmon.control.sizing import Sizing
 from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
 
-# The air that a cuff has taken at this pressure tells which cuff it is.
-SIZING_MMHG = 25.0
-LEAST_AIR_SHARE = 0.42
-SMALLER_THAN_WRIST = 0.75
 RISE_MMHG = 2.0
 OPEN_HOSE_MMHG = 8.0
 # Air that raises no reading might still be raising the cuff. Allow only what could take a stiff one this far.
@@ -34,7 +31,6 @@ class _Memory:
     fed_s: float = 0.0
     lowest_mmhg: float = float("inf")  # since air last went in
     opened_s: float = 0.0
-    sizing_ml: float | None = None
 
 
 class Plausibility:
@@ -43,6 +39,7 @@ class Plausibility:
         self._cuffs = {cuff: _Memory() for cuff in CUFFS}
         self._chamber = _Memory()
         self._chamber_mmhg = 0.0
+        self._sizing = Sizing(board)
 
     def check(self) -> None:
         """Call once a block, while the board still holds the outputs under which it was sampled."""
@@ -54,18 +51,9 @@ class Plausibility:
             code = self._check_feeding(cuff, memory) if board.is_fed(cuff) else self._check_resting(cuff, memory)
             if code := self._check_collapse(cuff, memory) or code:
                 board.doubt(code, cuff)
-            if memory.sizing_ml is None and board.pressure(cuff).mmhg > SIZING_MMHG and board.delivered_ml[cuff]:
-                memory.sizing_ml = board.delivered_ml[cuff]
-                if cuff == "arm" and self._arm_is_too_small(memory.sizing_ml):
-                    raise FaultError("hoses-swapped")
+        self._sizing.check()
         if board.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
             raise FaultError("pump-stuck")
-
-    def _arm_is_too_small(self, arm_ml: float) -> bool:
-        """Against the arm that was entered, and against the other port, which holds for any size and wrap."""
-        wrist_ml = self._cuffs["wrist"].sizing_ml or 0.0
-        expected_ml = self._board.cuffs["arm"].volume_ml(SIZING_MMHG)
-        return arm_ml < max(LEAST_AIR_SHARE * expected_ml, SMALLER_THAN_WRIST * wrist_ml)
 
     def _meter_air(self) -> None:
         board, pumps, chamber = self._board, self._board.settings.pumps, self._board.settings.rig.chamber

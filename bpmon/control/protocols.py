@@ -1,12 +1,12 @@
 """The measurement protocols, one for each mode."""
 
 from bpmon.control.bleeding import Bleeder
-from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
+from bpmon.control.board import HELD, VENTED, Board, Steps
 from bpmon.control.causes import FaultError
 from bpmon.control.deflation import FOREARM_BELOW_ARM_MMHG, deflate
 from bpmon.control.inflation import CLOSE_ENOUGH_MMHG, charge_chamber, fill, inflate_arm, top_up
-from bpmon.control.plausibility import SIZING_MMHG
 from bpmon.control.pulses import DistalPulse, listen
+from bpmon.control.sizing import PROBE_CHARGE_MMHG, probe_arm_port
 from bpmon.control.targets import expected_sbp_mmhg, likely_sbp_mmhg
 from bpmon.control.zeroing import zero
 from bpmon.limits import VENTED_MMHG
@@ -26,13 +26,13 @@ REFLOW_S = 3.0
 HOLD_OVERSHOOT_MMHG = 12.0  # more than a tall pulse, whose peak can end the filling
 HOLD_LOSS_MMHG = 12.0
 WAITING_LOSS_SHARE = 0.2  # of the arm cuff's pressure, while the forearm cuff fills
-SUSPECT_AIR_SHARE = 1.05
 
 
 def measure(board: Board, request: Request, last_sbp_mmhg: float | None) -> Steps[None]:
     board.needed = ("wrist",) if request.mode == "waveform" else ("arm",)
     yield from zero(board)
     if request.mode == "waveform":
+        yield from charge_chamber(board, PROBE_CHARGE_MMHG)
         yield from _record_waveform(board, request.expected_dbp)
         return
     expected_mmhg = expected_sbp_mmhg(request, last_sbp_mmhg)
@@ -88,16 +88,6 @@ def _prepare_distal_cuff(board: Board, request: Request) -> Steps[DistalPulse | 
     return None if board.wrist_given_up else (yield from listen(board))
 
 
-def _rule_out_swap(board: Board) -> Steps[None]:
-    """The wrist port took much air. If a share of it fills the arm port's cuff, the plausibility check says why."""
-    wrist_ml = board.delivered_ml["wrist"]
-    if wrist_ml > SUSPECT_AIR_SHARE * board.cuffs["wrist"].volume_ml(board.pressure("wrist").mmhg):
-        board.target_mmhg = SIZING_MMHG
-        while board.delivered_ml["arm"] < wrist_ml / 2 and board.pressure("arm").mmhg <= SIZING_MMHG:
-            yield board.drive("arm", PUMPING)
-        yield board.drive("arm", VENTED)
-
-
 def _empty_arm(board: Board, rest_s: float) -> Steps[None]:
     board.enter("dump")
     started_s = board.now_s
@@ -115,7 +105,7 @@ def _record_waveform(board: Board, dbp_mmhg: float) -> Steps[None]:
     # Coming down to the hold is finer than the pump's strokes, and proves that the valve and the sensor work.
     yield from fill(board, "wrist", hold_mmhg + HOLD_OVERSHOOT_MMHG)
     if not board.delivered_ml["arm"]:
-        yield from _rule_out_swap(board)
+        yield from probe_arm_port(board)
     yield from board.keep(board.outputs, 1.0)
     bleeder = Bleeder(board, "wrist", rate_mmhg_s=2.5)
     while pressure.mean(1.0) - bleeder.rate_mmhg_s / 2 > hold_mmhg:

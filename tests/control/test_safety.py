@@ -70,6 +70,17 @@ def test_swapped_hoses_are_caught_before_the_wrist_is_squeezed_hard(mode):
     assert result.simulation.peak_mmhg < 120
 
 
+@pytest.mark.parametrize("chamber", [False, True])
+@pytest.mark.parametrize("wrap", [0, 1])
+@pytest.mark.parametrize("mode", ["arm", "waveform"])
+def test_a_thin_arm_is_told_from_a_wrist_however_it_is_wrapped(mode, wrap, chamber):
+    settings, sim = with_settings(rig__chamber__fitted=chamber), f"seed=1,wrap={wrap}"
+    swapped = measure(f"{sim},fault=hoses-swapped", settings, mode=mode, arm_cm=17)
+    assert_vented(swapped, "fault", "hoses-swapped")
+    assert swapped.simulation.peak_mmhg < 110
+    assert measure(sim, settings, mode=mode, arm_cm=17).status == "ok"
+
+
 def test_a_pulse_that_stops_ends_the_run_without_a_top_up():
     result = measure("seed=1,fault=no-pulse,at=33")
     assert_vented(result, "no_reading", "pulse-stopped")
