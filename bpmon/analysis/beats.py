@@ -14,6 +14,7 @@ PREMATURE_SHARE = 0.78  # of the intervals around it
 MOSTLY_ECTOPIC_SHARE = 0.2  # beyond this there is no normal beat to prefer
 ALIKE = 0.85
 TWINS = 0.95
+MOVEMENT_S = 2.5  # its swings can look alike for this long, which at a fast pulse is many beats
 # These are shares of the tall beats' height.
 MAX_MISFIT = 0.09
 VIOLENT_MISFIT, VIOLENT_HEIGHT = 0.3, 2.2
@@ -76,7 +77,7 @@ def measure_beats(trace: Trace, upstrokes: Indices, period_s: float) -> Beats:
     if len(upstrokes) and ectopic.mean() < MOSTLY_ECTOPIC_SHARE:
         rejected |= ectopic
     cuff_mmhg = trace.cuff_mmhg[upstrokes]
-    tall = _tall_height(heights, ~rejected & (likeness > ALIKE))
+    tall = _tall_height(heights, ~rejected & (likeness > ALIKE), period_s)
     shaken = ((misfit > VIOLENT_MISFIT * tall) | (heights > VIOLENT_HEIGHT * tall)) & (not trace.stepped)
     if not trace.stepped:
         rejected |= (misfit > MAX_MISFIT * tall) & (likeness < TWINS)
@@ -131,9 +132,10 @@ def _unevenness(intervals: Indices) -> float:
     return 4 * float(np.median(np.abs(np.diff(intervals))) / np.median(intervals)) if len(intervals) > 1 else 0.0
 
 
-def _tall_height(heights: Floats, sound: Flags) -> float:
+def _tall_height(heights: Floats, sound: Flags, period_s: float) -> float:
     chosen = heights[sound] if sound.sum() >= 3 else heights
-    return float(ndimage.median_filter(chosen, 5, mode="mirror").max()) if len(chosen) else 0.0
+    window = 2 * max(int(MOVEMENT_S / period_s), 2) + 1
+    return float(ndimage.median_filter(chosen, window, mode="mirror").max()) if len(chosen) else 0.0
 
 
 def _stand_out(heights: Floats, cuff_mmhg: Floats, tall: float) -> Flags:

@@ -5,6 +5,7 @@ import pytest
 from msgspec import structs
 
 from bpmon.analysis.pipeline import analyze
+from bpmon.analysis.sweeps import arm_sweep
 from bpmon.events import DEFLATION_BEGINS, Event
 from bpmon.recording import Recording
 from tests.analysis import cuffs
@@ -98,6 +99,12 @@ def test_a_zero_offset_is_removed_also_after_a_filters_first_samples(by_ratios, 
 def test_movement_gives_a_right_reading_or_none(by_ratios, seed):
     result = by_ratios(cuffs.shaken(build(seed=seed).recording, seed))
     assert result.status == "no_reading" or pressures(result) == pytest.approx((120, 80), abs=8)
+
+
+def test_swings_that_outlast_several_fast_beats_are_seen_as_movement():
+    calm = build(hr=150, size=1.5).recording
+    swings = 4 * np.sin(2 * np.pi * 2.2 * calm.times_s) * (calm.times_s % 8 < 1.8)
+    assert (arm_sweep(calm).moved, arm_sweep(changed(calm, lambda cuff: cuff + swings)).moved) == (False, True)
 
 
 def _pulseless(add):
