@@ -7,6 +7,7 @@ import numpy as np
 from msgspec import structs
 
 from bpmon.analysis import refusals
+from bpmon.analysis.collapse import highest_diastolic_mmhg
 from bpmon.analysis.envelope import Envelope, Side
 from bpmon.analysis.sweeps import Sweep
 from bpmon.events import Notice
@@ -100,7 +101,9 @@ def _estimate(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Estim
     if sbp is None or sbp > fine.cuff_mmhg[-1] - SYSTOLIC_MARGIN_MMHG:
         reason = refusals.CLIPPED if sweep.range_clipped else refusals.BELOW_SYSTOLIC
         return Estimate(dbp=_rounded(dbp), reason=_unless_hidden(sweep, "high", reason))
-    if dbp is None or not _falls(fine, "low"):
+    if dbp is not None and low == "auto" and sweep.deflating:
+        dbp = min(dbp, highest_diastolic_mmhg(sweep, sbp, dbp))
+    if dbp is None or dbp < fine.cuff_mmhg[0] or not _falls(fine, "low"):
         return Estimate(sbp=_rounded(sbp), reason=_unless_hidden(sweep, "low", refusals.ABOVE_DIASTOLIC))
     crest = sweep.points.crest(fine)[0]
     mean = crest if dbp + 1 < crest < sbp - 1 else broad.peak_mmhg

@@ -72,7 +72,7 @@ class Built:
 
 def build(
     sbp=120, dbp=80, hr=72, *, envelope=None, artery=None, knots=None, rhythm="sinus", rate_hz=100.0, size=2.5,
-    noise=0.02, seed=0, amplified=False,
+    noise=0.02, seed=0, amplified=False, taut_mmhg=15,
 ):  # fmt: skip
     """With `artery` the pulse is the volume change of that model; otherwise one contour scaled by `envelope`."""
     rng = np.random.default_rng(seed)
@@ -92,7 +92,7 @@ def build(
         pulse *= size / (artery(sbp - cuff) - artery(dbp - cuff)).max()
     else:
         pulse = size * wave * (envelope or gaussian(sbp, dbp))(cuff)
-    pressure = cuff + pulse * np.clip(cuff / 15, 0, 1)
+    pressure = cuff + pulse * np.clip(cuff / taut_mmhg, 0, 1)
     channels = {"arm_mmhg": pressure + noise * rng.standard_normal(len(time))}
     if amplified:
         coupled = signal.lfilter(*signal.butter(1, 0.4, "highpass", fs=rate_hz), pressure)

@@ -53,6 +53,12 @@ def test_the_default_reads_a_model_artery(read, sbp, dbp):
     assert pressures(result) == pytest.approx((sbp, dbp), abs=10)
 
 
+@pytest.mark.parametrize(("sbp", "dbp"), [(110, 40), (125, 45)])
+def test_a_cuff_that_slackens_above_diastolic_does_not_raise_it(read, sbp, dbp):
+    built = build(sbp, dbp, artery=cuffs.artery_volume, knots=linear(sbp + 30, 15), taut_mmhg=150, size=4)
+    assert pressures(read(built.recording))[1] == pytest.approx(dbp, abs=10)
+
+
 def test_the_uncertainty_covers_the_ratio_methods_error_at_a_wide_pulse_pressure(read):
     result = read(build(180, 90, artery=cuffs.artery_volume).recording)
     assert abs(result.sbp - 180) <= result.uncertainty.sbp
