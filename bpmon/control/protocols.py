@@ -61,7 +61,7 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[None]:
     least_mmhg = request.expected_dbp + margin_mmhg
 
     def aim_mmhg() -> float:
-        return max(least_mmhg, likely_sbp_mmhg(expected_mmhg, distal) + margin_mmhg)
+        return max(least_mmhg, likely_sbp_mmhg(expected_mmhg, None if board.wrist_given_up else distal) + margin_mmhg)
 
     yield from inflate_arm(board, aim_mmhg, distal)
     for top_ups in range(MAX_TOP_UPS + 1):
@@ -70,7 +70,8 @@ def _sweep(board: Board, request: Request, expected_mmhg: float) -> Steps[None]:
             yield from fill(board, "wrist", top_mmhg - FOREARM_BELOW_ARM_MMHG)
             if board.pressure("arm").mmhg < (1 - WAITING_LOSS_SHARE) * top_mmhg:
                 raise FaultError("leak")
-            distal = None  # above systolic itself, the forearm cuff is no longer a pulse sensor
+        if request.mode == "forearm" or board.wrist_given_up:
+            distal = None  # above systolic itself, or empty, that cuff is no longer a pulse sensor
         # A wrist that fell silent is good evidence, so it is overruled only once.
         allowed = MAX_TOP_UPS if distal is None else 1
         may_top_up = top_ups < allowed and top_mmhg < board.ceiling_mmhg - 2 * CLOSE_ENOUGH_MMHG

@@ -63,6 +63,11 @@ def test_a_wrist_cuff_that_is_off_falls_back_with_a_warning(seed):
     assert [warning.code for warning in result.warnings] == ["oscillometric-fallback"]
 
 
+def test_a_wrist_cuff_that_comes_off_during_the_inflation_is_not_taken_for_a_stopped_pulse():
+    result = measure("sbp=185,dbp=78,hr=134,seed=1,fault=wrist-off,at=4.7", expected_dbp=64, arm_cm=21)
+    assert (result.source["sbp"], result.sbp) == ("oscillometric", pytest.approx(185, abs=15))
+
+
 @pytest.mark.parametrize("mode", MODES)
 def test_swapped_hoses_are_caught_before_the_wrist_is_squeezed_hard(mode):
     result = measure("seed=1,fault=hoses-swapped", mode=mode)
