@@ -7,13 +7,15 @@ from scipy import ndimage
 
 from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm, windows
 from bpmon.analysis.onset import HIDDEN, UNDER_INFLATED
-from bpmon.analysis.signals import RATE_HZ, butterworth, runs, smoothed
+from bpmon.analysis.signals import RATE_HZ, butterworth, moving_mean, runs, smoothed
 from bpmon.analysis.sweeps import Sweep
 from bpmon.events import Notice
+from bpmon.limits import VENTED_MMHG
 from bpmon.recording import Floats, Recording
 from bpmon.result import Estimate, Pressures
 
 HIGH_PASS_HZ = 0.7
+SLIPPED_SHARE = 0.3  # of the forearm cuff's first pressure, both as shares of the arm cuff's
 HISTOGRAM_BINS = 12
 RISE_SHARE = 0.6  # of the forearm's largest pulse; above it the rise bends over
 LEVEL_SHARE = 0.02  # of the same
@@ -43,7 +45,7 @@ def forearm_method(sweep: Sweep, recording: Recording) -> ForearmFindings:
     """With quality `poor`, systolic stands and diastolic is missing."""
     trace, lost = during(sweep, recording, cuff_channel(sweep, recording, "forearm"))
     beats = timed_by_arm(sweep, butterworth(trace, "highpass", HIGH_PASS_HZ), lost)
-    if beats is None:
+    if beats is None or _slipped(sweep, recording):
         return ForearmFindings(Estimate(reason=NO_PULSE))
     dbp, sbp = _blunting_mmhg(sweep, beats), _crossing_mmhg(beats)
     if isinstance(sbp, Notice):
@@ -57,6 +59,15 @@ def forearm_method(sweep: Sweep, recording: Recording) -> ForearmFindings:
         onset_s=sweep.time_at(sbp),
     )
     return ForearmFindings(estimate, beats)
+
+
+def _slipped(sweep: Sweep, recording: Recording) -> bool:
+    """The cuff lost its air while its pulses were still growing, so their full height is not known."""
+    if "forearm_mmhg" not in recording.channels or sweep.envelope is None:
+        return False
+    share = moving_mean(during(sweep, recording, "forearm_mmhg")[0], 1.0) / sweep.cuff_mmhg
+    held = share[0] * sweep.cuff_mmhg[0] > VENTED_MMHG
+    return bool(held and np.any((share < SLIPPED_SHARE * share[0]) & (sweep.cuff_mmhg > sweep.envelope.peak_mmhg)))
 
 
 def _peaks(beats: DistalBeats) -> tuple[Floats, Floats]:

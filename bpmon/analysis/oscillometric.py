@@ -38,7 +38,7 @@ MAX_FINE_REBOUND, MAX_BROAD_REBOUND = 0.35, 0.2
 PULSE_PRESSURE_RANGE_MMHG = (12.0, 170.0)
 LOWEST_DIASTOLIC_MMHG = 20.0
 LEAST_MIDDLE_SHARE = 0.55  # of the tallest beat, for the median one from systolic to diastolic; less is a lone spike
-FEWEST_BEATS = 2  # from systolic to diastolic
+FEWEST_BEATS = 2  # from systolic to diastolic; and above systolic, if the arm moved
 WIDEST_GAP_MMHG = (17.0, 22.0)  # more is allowed where the beats, or the valve's steps, are far apart anyway
 POOR_DISTURBED_SHARE, MOST_DISTURBED_SHARE = 0.2, 0.4
 POOR_SCATTER, MAX_SCATTER, MAX_IRREGULAR_SCATTER = 0.1, 0.14, 0.2
@@ -151,6 +151,8 @@ def _refusal(sweep: Sweep, sbp: float, dbp: float, scatter: float) -> Notice | N
     if _disturbed_share(sweep, sbp, dbp) > MOST_DISTURBED_SHARE or (scatter > MAX_SCATTER and not uneven_by_nature):
         return refusals.MOTION
     trusted = sweep.points.cuff_mmhg
+    if sweep.moved and np.sum(trusted > sbp) < FEWEST_BEATS:  # one that a movement cut short looks like the flank
+        return refusals.MOTION
     gaps = np.diff(trusted[max(np.searchsorted(trusted, dbp) - 1, 0) : np.searchsorted(trusted, sbp) + 1])
     usual_gap = np.median(np.diff(trusted))
     if len(gaps) <= FEWEST_BEATS or gaps.max() > np.clip(2.2 * usual_gap, *WIDEST_GAP_MMHG):

@@ -7,6 +7,7 @@ from bpmon.analysis.pipeline import analyze
 from bpmon.analysis.rtf import moving_average
 from bpmon.recording import Recording
 from tests.analysis import limb_models as limb
+from tests.analysis.cuffs import changed
 from tests.analysis.limb_models import deflate, finger_recording, forearm_recording, synthetic_trace
 
 
@@ -73,6 +74,15 @@ def test_without_blunting_diastolic_is_oscillometric_and_says_so(read):
     result = read(forearm_recording(deflate(synthetic_trace()), blunting_s=0))
     assert (result.source["sbp"], result.source["dbp"]) == ("forearm", "oscillometric")
     assert [warning.code for warning in result.warnings] == ["oscillometric-fallback"]
+
+
+@pytest.mark.parametrize("after_s", [2, 6])
+def test_a_forearm_cuff_that_comes_off_as_its_pulses_grow_is_left_out(read, after_s):
+    sweep = deflate(synthetic_trace(165, 95))
+    worn = forearm_recording(sweep)
+    left = np.exp(-np.maximum(worn.times_s - sweep.onset_s - after_s, 0))
+    off = changed(worn, lambda cuff: cuff * left, "forearm_mmhg")
+    assert (read(worn).source["sbp"], read(off).source["sbp"]) == ("forearm", "oscillometric")
 
 
 def test_a_forearm_that_pulses_from_the_top_gives_no_reading(read):
