@@ -4,6 +4,7 @@ import os
 import re
 import tomllib
 import unicodedata
+from functools import cache
 from typing import Any
 
 import msgspec
@@ -20,6 +21,7 @@ _PLAIN = str.maketrans("“”„«»‘’−–", '"""""\'\'--', "\ufeff\u200b
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
 
+@cache
 def default_settings() -> Settings:
     return msgspec.convert(_defaults(), Settings)
 

@@ -1,12 +1,13 @@
 """How well each beat before the clear pulses matches their shape, against the sensor's noise."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy import ndimage
 
 from bpmon.analysis.distal import SMOOTHING_S, TRAIN_BEATS, DistalBeats, pulse_window_s, windows
-from bpmon.analysis.signals import Flags, Indices, samples, smoothed
+from bpmon.analysis.signals import Flags, Indices, continued, samples, smoothed
 from bpmon.recording import Floats
 
 MAD_TO_SD = 1.4826
@@ -80,13 +81,17 @@ def _spread(values: Floats) -> float:
 
 
 def _detrended(rows: Floats, degree: int) -> Floats:
-    basis, _ = np.linalg.qr(np.vander(np.linspace(-1, 1, rows.shape[-1]), degree + 1))
+    basis = _polynomials(rows.shape[-1], degree)
     return np.asarray(rows - rows @ basis @ basis.T)
+
+
+@cache
+def _polynomials(length: int, degree: int) -> Floats:
+    return np.asarray(np.linalg.qr(np.vander(np.linspace(-1, 1, length), degree + 1))[0], dtype=np.float64)
 
 
 def _fitted_height(trace: Floats, shape: Floats, degree: int, lead: int) -> Floats:
     """The least-squares height of `shape` on a polynomial baseline, for an upstroke at each sample."""
     kernel = _detrended(shape, degree)
     kernel *= np.ptp(shape) / max(float(kernel @ kernel), 1e-300)
-    padded = np.pad(trace, (lead, len(shape) - lead - 1), mode="reflect", reflect_type="odd")
-    return np.correlate(padded, kernel)
+    return np.correlate(continued(trace, lead, len(shape) - lead - 1), kernel)

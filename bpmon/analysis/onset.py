@@ -109,15 +109,15 @@ def _chances_of_first(beats: DistalBeats, clear: int, used: Indices, disturbed: 
     blurs = np.repeat([blur for _, blur in hints], THRESHOLDS)[:, None]
     margins = np.vstack([hint - np.linspace(hint.min() - 3, hint.max(), THRESHOLDS)[:, None] for hint, _ in hints])
     passing = (1 - STOPPED_ANYWAY) * special.expit(margins / blurs)
-    expected = np.multiply.outer(GROWTHS, blurs * np.logaddexp(1, margins / blurs)) * matches.full_score
+    expected = np.multiply.outer(GROWTHS, blurs * _log_sum(1.0, margins / blurs)) * matches.full_score
     knock = np.log(knock_chance) + _log_pulse_density(score, np.array(KNOCK_SHARE * matches.full_score))
     knock = np.where(matches.misshapen[used], _log_pulse_density(score, np.abs(score)), knock)
-    odds = []
+    odds, passed, stopped = [], np.log(passing + 1e-12), np.log1p(-passing)
     for leak, prior in leaks:
         as_noise = np.logaddexp(_log_noise_density(score - leak), knock)
         pulse_odds = np.where(disturbed, 0, _log_pulse_density(score - leak, expected) - as_noise)
-        odds.append(_log_odds_of_first(passing, pulse_odds) + as_noise[~disturbed].sum() + np.log(prior))
-    return special.softmax(special.logsumexp(odds, axis=0))
+        odds.append(_log_odds_of_first(passed + pulse_odds, stopped) + as_noise[~disturbed].sum() + np.log(prior))
+    return np.asarray(special.softmax(odds).sum(axis=(0, 1, 2)))
 
 
 def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
@@ -127,14 +127,17 @@ def _crosstalk(score: Floats, arm: Floats, matches: Matches) -> Floats:
     return np.outer(np.clip(gains, 0, MAX_CROSSTALK_SHARE * matches.full_score / arm[-TRAIN_BEATS]), arm)
 
 
-def _log_odds_of_first(passing: Floats, pulse_odds: Floats) -> Floats:
-    """For each beat, from its chance of passing and its log odds of a pulse, which have a row for each hypothesis."""
-    stopped = np.log1p(-passing)
-    passed = np.log(passing + 1e-12) + pulse_odds
-    either = np.logaddexp(stopped, passed)
+def _log_odds_of_first(passed: Floats, stopped: Floats) -> Floats:
+    """For each hypothesis and beat, from the log odds that the beat passed and that it was stopped."""
+    either = _log_sum(stopped, passed)
     before = np.cumsum(stopped, axis=-1) - stopped
     after = either.sum(axis=-1, keepdims=True) - np.cumsum(either, axis=-1)
-    return np.asarray(special.logsumexp(before + passed + after, axis=(0, 1)))
+    return np.asarray(before + passed + after)
+
+
+def _log_sum(first: Floats | float, second: Floats) -> Floats:
+    """np.logaddexp, which takes several times as long on large arrays."""
+    return np.asarray(np.maximum(first, second) + np.log1p(np.exp(-np.minimum(np.abs(first - second), 50))))
 
 
 def _log_noise_density(score: Floats) -> Floats:

@@ -70,7 +70,7 @@ def envelope_shape(sweep: Sweep) -> dict[str, EnvelopeLevel] | None:
     envelope = None if sweep.fault else sweep.envelope
     if not envelope or not _falls(envelope, "high") or not _falls(envelope, "low") or _shapeless(sweep, envelope):
         return None
-    peak_mmhg, tallest_mmhg = sweep.points.crest(envelope)
+    peak_mmhg, tallest_mmhg = sweep.crest_mmhg
     shape = {}
     for percent in SHAPE_LEVELS_PERCENT:
         share = percent / 100 * tallest_mmhg / envelope.tallest_mmhg
@@ -105,7 +105,7 @@ def _estimate(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Estim
         dbp = min(dbp, highest_diastolic_mmhg(sweep, sbp, dbp))
     if dbp is None or dbp < fine.cuff_mmhg[0] or not _falls(fine, "low"):
         return Estimate(sbp=_rounded(sbp), reason=_unless_hidden(sweep, "low", refusals.ABOVE_DIASTOLIC))
-    crest = sweep.points.crest(fine)[0]
+    crest = sweep.crest_mmhg[0]
     mean = crest if dbp + 1 < crest < sbp - 1 else broad.peak_mmhg
     found = Estimate(sbp=_rounded(sbp), map=_rounded(mean), dbp=_rounded(dbp))
     scatter = sweep.points.scatter(fine)

@@ -11,6 +11,7 @@ from bpmon.analysis.headline import NAMES, Headline, choose_headline
 from bpmon.analysis.methods import Findings, has_cuff, run_methods
 from bpmon.analysis.oscillometric import envelope_shape
 from bpmon.analysis.refusals import PULSE_STOPPED
+from bpmon.analysis.signals import within
 from bpmon.analysis.sweeps import Sweep, arm_sweep
 from bpmon.analysis.waveform import analyze_waveform
 from bpmon.analysis.wrist import NO_PULSE
@@ -93,9 +94,7 @@ def _is_settled(findings: Findings, headline: Headline) -> bool:
 
 
 def _cleaned(recording: Recording) -> Recording:
-    channels = {
-        name: np.where(np.abs(values) < LARGEST_SAMPLE, values, np.nan) for name, values in recording.channels.items()
-    }
+    channels = {name: within(values, LARGEST_SAMPLE) for name, values in recording.channels.items()}
     return replace(recording, channels=channels)
 
 

@@ -11,7 +11,7 @@ from bpmon.analysis.beats import Beats, Trace, measure_beats
 from bpmon.analysis.clipping import clipped
 from bpmon.analysis.envelope import Envelope, Points
 from bpmon.analysis.rhythm import Rhythm, find_rhythm, stops_abruptly
-from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, without_pulses
+from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, within, without_pulses
 from bpmon.analysis.steps import find_steps, staircase
 from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
@@ -60,6 +60,12 @@ class Sweep:
         """Lightly smoothed. None when there is no pulse."""
         return self.points.smoothed(FINE_SMOOTHING_MMHG) if self.rhythm and len(self.points.cuff_mmhg) > 2 else None
 
+    @cached_property
+    def crest_mmhg(self) -> tuple[float, float]:
+        """Cuff pressure and height of the peak. There must be an envelope."""
+        assert self.envelope
+        return self.points.crest(self.envelope)
+
     @overload
     def pressure_at(self, time_s: float) -> float: ...
     @overload
@@ -82,8 +88,8 @@ class _Channel:
 
     @classmethod
     def of(cls, raw: Floats, rate_hz: float) -> "_Channel":
-        lost = ~(np.abs(raw) < LARGEST_CREDIBLE_MMHG)
-        raw = np.where(lost, np.nan, raw)
+        raw = within(raw, LARGEST_CREDIBLE_MMHG)
+        lost = np.isnan(raw)
         return cls(
             resampled(raw, rate_hz), resampled_flags(lost, rate_hz), resampled_flags(clipped(raw, rate_hz), rate_hz)
         )
