@@ -41,13 +41,13 @@ class ForearmFindings:
     beats: DistalBeats | None = None
 
 
-def forearm_method(sweep: Sweep, recording: Recording) -> ForearmFindings:
-    """With quality `poor`, systolic stands and diastolic is missing."""
+def forearm_method(sweep: Sweep, recording: Recording, cut_short: bool) -> ForearmFindings:
+    """With quality `poor`, systolic stands and diastolic is missing. A sweep `cut_short` ended above diastolic."""
     trace, lost = during(sweep, recording, cuff_channel(sweep, recording, "forearm"))
     beats = timed_by_arm(sweep, butterworth(trace, "highpass", HIGH_PASS_HZ), lost)
     if beats is None or _slipped(sweep, recording):
         return ForearmFindings(Estimate(reason=NO_PULSE))
-    dbp, sbp = _blunting_mmhg(sweep, beats), _crossing_mmhg(beats)
+    dbp, sbp = None if cut_short else _blunting_mmhg(sweep, beats), _crossing_mmhg(beats)
     if isinstance(sbp, Notice):
         return ForearmFindings(Estimate(dbp=dbp, reason=sbp), beats)
     estimate = Estimate(

@@ -8,6 +8,7 @@ from msgspec import structs
 from bpmon.analysis.distal import DistalBeats
 from bpmon.analysis.forearm import forearm_method
 from bpmon.analysis.oscillometric import oscillometric
+from bpmon.analysis.refusals import ABOVE_DIASTOLIC
 from bpmon.analysis.rtf import return_to_flow
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.wrist import wrist_method
@@ -47,7 +48,8 @@ def run_methods(sweep: Sweep, recording: Recording, settings: AnalysisSettings, 
         # The rig records the wrist's channels in every mode, also with that cuff empty.
         has_wrist = has_cuff(recording, "wrist")
         wrist = wrist_method(sweep, recording) if has_wrist and mode == "dual" else None
-        forearm = forearm_method(sweep, recording) if has_cuff(recording, "forearm") else None
+        cut_short = arm.reason == ABOVE_DIASTOLIC
+        forearm = forearm_method(sweep, recording, cut_short) if has_cuff(recording, "forearm") else None
         rtf = return_to_flow(sweep, recording, use_wrist=has_wrist and mode == "systolic")
     methods = Methods(
         oscillometric=_rounded(arm),

@@ -22,6 +22,7 @@ LEAK_EXCESS_MMHG_S = 1.5
 FIXED_VALVE_LEAK_MMHG_S = 5.5
 NO_PULSE_MMHG = 0.08
 PLUNGE_S, PLUNGE_MMHG = 0.5, 15.0
+RUSH_S, RUSH_EXCESS_MMHG_S = 2.0, 3.0
 
 
 class Bleeder:
@@ -45,6 +46,12 @@ class Bleeder:
         pressure = self._board.pressure(self._cuff)
         low = pressure.mmhg < min(SPENT_MMHG, self._top_mmhg / 2)
         return not self.proportional and low and pressure.fall_mmhg_s(JUDGE_OVER_S) < 1.5 * STALLED_MMHG_S
+
+    @property
+    def is_rushing(self) -> bool:
+        """The first sign of a leak or a kink, seconds before it is sure."""
+        limit_mmhg_s = self.rate_mmhg_s + RUSH_EXCESS_MMHG_S if self.proportional else self._fixed_valve_leak_mmhg_s()
+        return self._board.pressure(self._cuff).fall_mmhg_s(RUSH_S) > limit_mmhg_s
 
     def step(self) -> CuffDrive:
         self._check()
@@ -77,6 +84,10 @@ class Bleeder:
         lost_mmhg = pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S)
         return lost_mmhg > PLUNGE_MMHG + self.rate_mmhg_s
 
+    def _fixed_valve_leak_mmhg_s(self) -> float:
+        mmhg = self._board.pressure(self._cuff).mmhg
+        return FIXED_VALVE_LEAK_MMHG_S * max(1.0, 1 / self._scale) * math.sqrt(max(1.0, mmhg / TYPICAL_MMHG))
+
     def _check(self) -> None:
         board, pressure = self._board, self._board.pressure(self._cuff)
         if self._cuff == "arm" and self._plunged():
@@ -90,8 +101,7 @@ class Bleeder:
         if self.proportional:
             leaking = self._opening < FIRST_OPENING / 3 and fall_mmhg_s > self.rate_mmhg_s + LEAK_EXCESS_MMHG_S
         else:
-            natural = max(1.0, 1 / self._scale) * math.sqrt(max(1.0, pressure.mmhg / TYPICAL_MMHG))
-            leaking = fall_mmhg_s > FIXED_VALVE_LEAK_MMHG_S * natural
+            leaking = fall_mmhg_s > self._fixed_valve_leak_mmhg_s()
         if not leaking:
             self._tight_s = board.now_s
         if board.now_s - self._tight_s > LEAK_PATIENCE_S:

@@ -4,6 +4,7 @@ from typing import Literal
 
 from bpmon.control.bleeding import Bleeder
 from bpmon.control.board import HELD, Board, Steps
+from bpmon.control.causes import FaultError
 from bpmon.control.pulses import ArmEnvelope, DistalPulse
 from bpmon.request import Request
 from bpmon_drivers.rig import CuffDrive
@@ -42,7 +43,7 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
         envelope.update()
         if distal:
             distal.update()
-        if board.answer:
+        if board.answer and not arm.is_rushing:
             return "answered"
         beats = distal.count - beats_before if distal else 0
         if pressure.mmhg > top_mmhg - QUIET_MMHG:
@@ -56,6 +57,8 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
             or pressure.mmhg < request.expected_dbp
             or (beats > 0 and request.mode == "systolic")
         )
+    if arm.is_rushing:
+        raise FaultError("pressure-lost")
     return "exhausted"
 
 

@@ -5,10 +5,12 @@ import pytest
 
 from bpmon.analysis.pipeline import analyze
 from bpmon.analysis.rtf import moving_average
+from bpmon.api import read_recording
 from bpmon.recording import Recording
 from tests.analysis import limb_models as limb
 from tests.analysis.cuffs import changed
 from tests.analysis.limb_models import deflate, finger_recording, forearm_recording, synthetic_trace
+from tests.simulated import measure
 
 
 @pytest.fixture
@@ -87,3 +89,11 @@ def test_a_forearm_cuff_that_comes_off_as_its_pulses_grow_is_left_out(read, afte
 
 def test_a_forearm_that_pulses_from_the_top_gives_no_reading(read):
     assert read(forearm_recording(deflate(synthetic_trace(), margin=-10))).status == "no_reading"
+
+
+def test_a_forearm_recording_that_ends_above_diastolic_gives_no_reading(read):
+    run = measure("sbp=162,dbp=103,hr=128,age=29,seed=496153", mode="forearm", expected_dbp=112, age=29)
+    whole = read_recording(run.files.recording)
+    result = read(limb.until(whole, whole.times_s[whole.channels["arm_mmhg"] > 107][-1]))
+    assert (run.source["dbp"], result.status) == ("forearm", "no_reading")
+    assert result.reason.code == "ended-above-diastolic"

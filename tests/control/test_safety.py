@@ -97,6 +97,17 @@ def test_a_kink_that_lets_the_cuff_refill_its_hose_gives_no_reading():
     assert_vented(measure(sim, expected_dbp=93), "fault", "pressure-lost")
 
 
+def test_a_kink_behind_a_fixed_valve_is_not_taken_for_the_end_of_the_deflation():
+    sim = "sbp=180,dbp=77,hr=139,age=90,seed=440617,wrap=0.95,fault=kinked-hose,at=36.4"
+    settings = with_settings(rig__arm__bleed_valve="fixed", rig__wrist__bleed_valve="fixed")
+    assert_vented(measure(sim, settings, mode="forearm", expected_dbp=62, arm_cm=19, age=90), "fault", "pressure-lost")
+
+
+def test_a_leak_that_rushes_the_cuff_past_diastolic_gives_no_reading():
+    sim = "sbp=120,dbp=74,hr=152,age=20,seed=531799,wrap=0.2,fault=leak,at=36.69"
+    assert_vented(measure(sim, mode="forearm", expected_dbp=78, arm_cm=48, age=20), "fault", "leak")
+
+
 def test_a_cuff_that_is_not_empty_is_not_zeroed():
     assert_vented(measure("seed=1,residual=30"), "fault", "not-empty")
 
