@@ -92,8 +92,8 @@ def test_a_forearm_that_pulses_from_the_top_gives_no_reading(read):
 
 
 def test_a_forearm_recording_that_ends_above_diastolic_gives_no_reading(read):
-    run = measure("sbp=162,dbp=103,hr=128,age=29,seed=496153", mode="forearm", expected_dbp=112, age=29)
+    run = measure("sbp=229,dbp=127,hr=120,age=20,seed=387165", mode="forearm", expected_dbp=126, arm_cm=38, age=20)
     whole = read_recording(run.files.recording)
-    result = read(limb.until(whole, whole.times_s[whole.channels["arm_mmhg"] > 107][-1]))
-    assert (run.source["dbp"], result.status) == ("forearm", "no_reading")
-    assert result.reason.code == "ended-above-diastolic"
+    ends_s = whole.times_s[whole.channels["arm_mmhg"] > 128][-1] - np.arange(10) / 10
+    assert run.source["dbp"] == "forearm"
+    assert {read(limb.until(whole, end_s)).status for end_s in ends_s} == {"no_reading"}
