@@ -12,6 +12,7 @@ DIRECT_METHODS = ("wrist", "rtf", "forearm")  # they see the pulse pass the cuff
 SBP_RANGE_MMHG = (40, 290)
 DBP_RANGE_MMHG = (20, 220)
 PULSE_PRESSURE_RANGE_MMHG = (10, 200)
+VAGUEST_AFTER_MOVEMENT_MMHG = 20.0
 
 SYSTOLIC_ONLY = Notice(
     "systolic-only", "The arm cuff's pulses gave no diastolic pressure. For a full reading, deflate evenly to the end."
@@ -55,8 +56,9 @@ def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: b
 
     source = {key: source[key] for key in mmhg}
     disagreement = _disagreement(found, usable, source, disagreement_mmhg)
-    if disagreement and moved:
-        return MOTION  # There is no telling which method it misled.
+    vague = source.get("dbp") == "oscillometric" and _is_vague(found["oscillometric"])
+    if moved and (disagreement or vague):
+        return MOTION  # There is no telling which method it misled, or how far.
     warnings = _fallback(found, direct, source) + disagreement
     if "dbp" not in mmhg and not systolic_only:
         warnings.append(SYSTOLIC_ONLY)
@@ -68,6 +70,10 @@ def _plausible(mmhg: dict[str, int]) -> bool:
     if "dbp" in mmhg:
         checks += [(mmhg["dbp"], DBP_RANGE_MMHG), (mmhg["sbp"] - mmhg["dbp"], PULSE_PRESSURE_RANGE_MMHG)]
     return all(low <= value <= high for value, (low, high) in checks)
+
+
+def _is_vague(estimate: Estimate) -> bool:
+    return bool(estimate.uncertainty and (estimate.uncertainty.dbp or 0) > VAGUEST_AFTER_MOVEMENT_MMHG)
 
 
 def _refusal(found: dict[str, Estimate], name: str) -> Notice:

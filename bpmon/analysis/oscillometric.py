@@ -101,8 +101,10 @@ def _estimate(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Estim
     if sbp is None or sbp > fine.cuff_mmhg[-1] - SYSTOLIC_MARGIN_MMHG:
         reason = refusals.CLIPPED if sweep.range_clipped else refusals.BELOW_SYSTOLIC
         return Estimate(dbp=_rounded(dbp), reason=_unless_hidden(sweep, "high", reason))
+    lowered_mmhg = 0.0
     if dbp is not None and low == "auto" and sweep.deflating:
-        dbp = min(dbp, highest_diastolic_mmhg(sweep, sbp, dbp))
+        lowered_mmhg = max(dbp - highest_diastolic_mmhg(sweep, sbp, dbp), 0.0)
+        dbp -= lowered_mmhg
     if dbp is None or dbp < fine.cuff_mmhg[0] or not _falls(fine, "low"):
         return Estimate(sbp=_rounded(sbp), reason=_unless_hidden(sweep, "low", refusals.ABOVE_DIASTOLIC))
     crest = sweep.crest_mmhg[0]
@@ -113,7 +115,7 @@ def _estimate(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Estim
         return structs.replace(found, reason=refusal)
     unsteady = scatter > POOR_SCATTER or _disturbed_share(sweep, sbp, dbp) > POOR_DISTURBED_SHARE
     doubt = INFLATING if not sweep.deflating else UNSTEADY if unsteady else None
-    uncertainty = _uncertainty(sweep, broad, sbp, dbp, scatter)
+    uncertainty = _uncertainty(sweep, broad, sbp, dbp, scatter, lowered_mmhg)
     return structs.replace(found, quality="poor" if doubt else "good", reason=doubt, uncertainty=uncertainty)
 
 
@@ -167,7 +169,9 @@ def _disturbed_share(sweep: Sweep, sbp: float, dbp: float) -> float:
     return float(beats.rejected[inside].mean()) if inside.any() else 0.0
 
 
-def _uncertainty(sweep: Sweep, broad: Envelope, sbp: float, dbp: float, scatter: float) -> Pressures:
+def _uncertainty(
+    sweep: Sweep, broad: Envelope, sbp: float, dbp: float, scatter: float, lowered_mmhg: float
+) -> Pressures:
     trusted, width = sweep.points.cuff_mmhg, sbp - dbp
     shared = math.hypot(
         SPREAD_PER_WIDE_MMHG * max(width - WIDE_MMHG[0], 0),
@@ -181,10 +185,11 @@ def _uncertainty(sweep: Sweep, broad: Envelope, sbp: float, dbp: float, scatter:
 
     # Mean pressure could lie anywhere on the envelope's top.
     top = broad.cuff_mmhg[broad.share_at(broad.cuff_mmhg) > AUTO.shoulder_ratio]
+    soft_mmhg = SPREAD_PER_SOFT_MMHG * max(SOFT_CUFF_MMHG - dbp, 0)
     return Pressures(
         sbp=half_width(sbp, SYSTOLIC_SPREAD_MMHG),
         map=half_width(broad.peak_mmhg, float(np.ptp(top)) / 2),
-        dbp=half_width(dbp, math.hypot(DIASTOLIC_SPREAD_MMHG, SPREAD_PER_SOFT_MMHG * max(SOFT_CUFF_MMHG - dbp, 0))),
+        dbp=half_width(dbp, math.hypot(DIASTOLIC_SPREAD_MMHG, soft_mmhg, lowered_mmhg)),
     )
 
 

@@ -108,6 +108,12 @@ def test_a_leak_that_rushes_the_cuff_past_diastolic_gives_no_reading():
     assert_vented(measure(sim, mode="forearm", expected_dbp=78, arm_cm=48, age=20), "fault", "leak")
 
 
+@pytest.mark.parametrize("seed", [18834, 19808])
+def test_a_vague_diastolic_from_a_moving_arm_is_not_shown(seed):
+    result = run_case(draw_case(seed)).result
+    assert (result.status, result.reason.code) == ("no_reading", "motion")
+
+
 def test_a_cuff_that_is_not_empty_is_not_zeroed():
     assert_vented(measure("seed=1,residual=30"), "fault", "not-empty")
 
