@@ -19,6 +19,7 @@ from bpmon.recording import Floats
 
 CLEAR_SHARE = 0.12  # of the full height
 SEARCHED_BEATS = 80  # before the clear pulses
+LASTING_BEATS = 40  # no movement keeps time with the heart for so long
 THRESHOLDS = 32
 CUFF_BLUR_MMHG = 2.5  # how far a beat's margin strays from what each hint says
 ARM_BLURS_MMHG = (0.5, 1.5)
@@ -70,7 +71,7 @@ def find_onset(beats: DistalBeats, chance: float = 0.0) -> Onset:
     errors = cuff[used] - cuff[first]
     spread = float(np.sqrt(chances @ errors**2))
     doubt = None
-    if np.sum(~disturbed[:first]) < SILENT_BEATS:
+    if np.sum(~disturbed[used[0] : first]) < SILENT_BEATS:
         doubt = HIDDEN if first > SILENT_BEATS else UNDER_INFLATED
     elif beats.sweep.range_clipped and cuff[first] > cuff.max() - NEAR_MMHG:
         doubt = CLIPPED
@@ -87,7 +88,7 @@ def _first_clear(beats: DistalBeats) -> int:
     clear = beats.in_train & (beats.height >= min(CLEAR_SHARE * beats.full_height, tallest_run))
     starts = [start for start, stop in runs(clear) if stop - start >= TRAIN_BEATS]
     for start in starts[:-1]:
-        later = ndimage.median_filter(beats.height[start:], 5, mode="nearest")
+        later = ndimage.median_filter(beats.height[start : start + LASTING_BEATS], 5, mode="mirror")
         if later.min() > 0.25 * beats.height[start : start + TRAIN_BEATS].min():
             return start
     return starts[-1]

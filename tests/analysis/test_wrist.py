@@ -73,6 +73,29 @@ def test_movement_gives_a_right_reading_or_none(read, sweep, at_s):
     assert result.status == "no_reading" or (result.sbp, result.dbp) == truth
 
 
+def with_lulls(sweep, starts_s, seconds=3):
+    """The wrist cuff senses nothing for a while, as when the wrist is bent."""
+    recording = dual_recording(sweep, pulses=False)
+    times_s = recording.times_s
+    silent = dual_recording(sweep, lambda sweep, dip: 0 * sweep.times, pulses=False).channels["wrist_mmhg"]
+    in_lull = np.any([(times_s > start_s) & (times_s < start_s + seconds) for start_s in starts_s], axis=0)
+    wrist = np.where(in_lull, silent, recording.channels["wrist_mmhg"])
+    return replace(recording, channels={**recording.channels, "wrist_mmhg": wrist})
+
+
+@pytest.mark.parametrize("after_onset_s", [50, 60, 70])
+def test_a_late_lull_at_the_wrist_does_not_move_the_onset(read, after_onset_s):
+    slow = deflate(synthetic_trace(150, 80, 110), mmhg_s=1.2)
+    result = read(with_lulls(slow, [slow.onset_s + after_onset_s]))
+    assert result.methods.wrist.sbp == pytest.approx(slow.true_sbp, abs=5)
+
+
+def test_lull_after_lull_gives_the_right_onset_or_none(read):
+    slow = deflate(synthetic_trace(150, 80, 110), mmhg_s=1.2)
+    sbp = read(with_lulls(slow, slow.onset_s + np.arange(15, 75, 15))).methods.wrist.sbp
+    assert sbp is None or sbp == pytest.approx(slow.true_sbp, abs=5)
+
+
 def test_a_silent_wrist_falls_back_with_a_warning(read, sweep):
     recording = dual_recording(sweep, pulses=False)
     noise = np.random.default_rng(0).normal(80, 0.05, recording.sample_count)
