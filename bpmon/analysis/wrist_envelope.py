@@ -6,6 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from bpmon.analysis.distal import DistalBeats
+from bpmon.analysis.signals import Flags
 from bpmon.recording import Floats
 
 SMOOTHING_MMHG = 2.5
@@ -13,6 +14,7 @@ ARM_SMOOTHING_MMHG = 5.0
 LEAST_BEATS = 8
 MOST_BEATS = 150  # a longer train is thinned, to keep the fit's time in bounds
 OUTLIER_SHARE, OUTLIER_SCATTERS = 0.08, 4.0  # a beat further than both from its neighbours is dropped
+GROWN_SHARE, LULL_SHARE = 0.5, 0.15  # of the plateau, and of the tallest pulses so far
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,8 @@ def wrist_envelope(beats: DistalBeats, first: int) -> WristEnvelope | None:
     if level <= 0:
         return None
     scatter = float(np.median(np.abs(np.diff(height, 2)))) / (0.6745 * np.sqrt(6)) / level
-    kept = kept[np.abs(height - usual) / level < max(OUTLIER_SHARE, OUTLIER_SCATTERS * scatter) + _steps(usual / level)]
+    in_line = np.abs(height - usual) / level < max(OUTLIER_SHARE, OUTLIER_SCATTERS * scatter) + _steps(usual / level)
+    kept = kept[in_line & ~_in_lull(usual / level)]
     kept = kept[:: -(-len(kept) // MOST_BEATS) or 1]
     if len(kept) < LEAST_BEATS:
         return None
@@ -51,6 +54,12 @@ def wrist_envelope(beats: DistalBeats, first: int) -> WristEnvelope | None:
     strength = np.clip(arm / arm_smooth - 1, -0.5, 0.5)
     smooth = _smooth(cuff, height, SMOOTHING_MMHG)
     return WristEnvelope(beats.time_s[kept], cuff, height, smooth, arm_smooth / arm_smooth.max(), strength, scatter)
+
+
+def _in_lull(share: Floats) -> Flags:
+    """Where grown pulses all but vanish, as when the wrist bends. Their return would pass for the last rise."""
+    tallest = np.maximum.accumulate(share)
+    return np.asarray(ndimage.binary_dilation((tallest > GROWN_SHARE) & (share < LULL_SHARE * tallest)))
 
 
 def _steps(values: Floats) -> Floats:

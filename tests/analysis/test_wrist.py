@@ -19,6 +19,12 @@ def sweep():
     return deflate(synthetic_trace(135, 80))
 
 
+@pytest.fixture(scope="module")
+def slow():
+    """A sweep of some 190 beats."""
+    return deflate(synthetic_trace(150, 80, 110), mmhg_s=1.2)
+
+
 def codes(result):
     return [warning.code for warning in result.warnings]
 
@@ -84,14 +90,18 @@ def with_lulls(sweep, starts_s, seconds=3):
 
 
 @pytest.mark.parametrize("after_onset_s", [50, 60, 70])
-def test_a_late_lull_at_the_wrist_does_not_move_the_onset(read, after_onset_s):
-    slow = deflate(synthetic_trace(150, 80, 110), mmhg_s=1.2)
+def test_a_late_lull_at_the_wrist_does_not_move_the_onset(read, slow, after_onset_s):
     result = read(with_lulls(slow, [slow.onset_s + after_onset_s]))
     assert result.methods.wrist.sbp == pytest.approx(slow.true_sbp, abs=5)
 
 
-def test_lull_after_lull_gives_the_right_onset_or_none(read):
-    slow = deflate(synthetic_trace(150, 80, 110), mmhg_s=1.2)
+@pytest.mark.parametrize("below_diastolic_mmhg", [0, 5])
+def test_the_end_of_a_lull_is_not_the_start_of_the_plateau(read, slow, below_diastolic_mmhg):
+    start_s = slow.times[(slow.times > 7) & (slow.cuff < slow.true_dbp - below_diastolic_mmhg)][0]
+    assert_right(read(with_lulls(slow, [start_s])), slow)
+
+
+def test_lull_after_lull_gives_the_right_onset_or_none(read, slow):
     sbp = read(with_lulls(slow, slow.onset_s + np.arange(15, 75, 15))).methods.wrist.sbp
     assert sbp is None or sbp == pytest.approx(slow.true_sbp, abs=5)
 
