@@ -90,7 +90,9 @@ def _is_settled(findings: Findings, headline: Headline) -> bool:
     blunting_to_come = methods.forearm is not None and methods.forearm.dbp is None
     share = LAST_RESORT_SHARE if plateau_to_come or blunting_to_come else PAST_ESTIMATE_SHARE
     needed_mmhg = PAST_ESTIMATE_MMHG + share * (sbp - dbp)
-    return findings.wrist_settled or bool(dbp - sweep.cuff_mmhg[-1] >= needed_mmhg)
+    # The pressures that passed during a movement showed nothing.
+    seen_mmhg = sweep.points.cuff_mmhg[0] if sweep.moved else sweep.cuff_mmhg[-1]
+    return findings.wrist_settled or bool(dbp - seen_mmhg >= needed_mmhg)
 
 
 def _cleaned(recording: Recording) -> Recording:

@@ -42,7 +42,7 @@ def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s + SETTLING_S  # a beat between may be cut short
     pulsed = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
-    alike = beats.likeness[after] > ALIKE_IN_NOISE
+    alike = (beats.likeness[after] > ALIKE_IN_NOISE) & (beats.height_mmhg[after] > SMALLEST_PULSE_MMHG)
     gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
     # A fast deflation can pass the envelope's whole flank within those beats.
     slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG

@@ -114,6 +114,15 @@ def test_a_vague_diastolic_from_a_moving_arm_is_not_shown(seed):
     assert (result.status, result.reason.code) == ("no_reading", "motion")
 
 
+def test_pressures_passed_during_a_movement_do_not_end_the_deflation():
+    assert run_case(draw_case(35024)).misread == []
+
+
+def test_the_amplifiers_smooth_tail_is_not_taken_for_a_pulse_that_goes_on():
+    result = run_case(draw_case(30705)).result
+    assert (result.dbp, result.reason and result.reason.code) == (None, "pulse-stopped")
+
+
 def test_a_cuff_that_is_not_empty_is_not_zeroed():
     assert_vented(measure("seed=1,residual=30"), "fault", "not-empty")
 
