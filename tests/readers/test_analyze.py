@@ -2,6 +2,7 @@ import os
 import pty
 import signal
 import subprocess
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -63,7 +64,9 @@ def test_a_batch_on_a_terminal_shows_progress_and_keeps_names_plain(tmp_path, go
 @pytest.mark.parametrize(("how", "status"), [("Ctrl-C", 130), ("closed pipe", 1)])
 def test_a_batch_ends_quietly_when_cut_short(good, how, status):
     command = [*BPMON, "analyze", "--json", *[str(good)] * 500]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+    # Tests started as a shell's background job would hand on its deafness to Ctrl-C.
+    hear_ctrl_c = partial(signal.signal, signal.SIGINT, signal.SIG_DFL)
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, preexec_fn=hear_ctrl_c) as process:
         process.stdout.readline()
         if how == "Ctrl-C":
             process.send_signal(signal.SIGINT)
