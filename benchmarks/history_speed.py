@@ -15,9 +15,9 @@ from msgspec.structs import replace
 
 from benchmarks.figure import Figure
 from bpmon.config import default_settings
-from bpmon.recording import Recording
-from bpmon.request import Request
-from bpmon.result import BeatHeights, Curves, Result
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
+from bpmon.model.result import BeatHeights, Curves, Result
 from bpmon.store.ids import new_id
 from bpmon.store.store import Store
 

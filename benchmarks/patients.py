@@ -7,7 +7,7 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from benchmarks.scratch import scratch_folder
-from bpmon.result import Result
+from bpmon.model.result import Result
 from tests.control.fault_cases import patient
 from tests.simulated import measure
 

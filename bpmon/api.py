@@ -11,8 +11,8 @@ from bpmon.analysis import pipeline
 from bpmon.config import default_settings
 from bpmon.errors import BpmonError
 from bpmon.formats import read
-from bpmon.recording import Recording
-from bpmon.result import Result
+from bpmon.model.recording import Recording
+from bpmon.model.result import Result
 
 __all__ = ["BpmonError", "Recording", "Result", "analyze", "read_recording"]
 

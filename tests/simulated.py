@@ -9,7 +9,7 @@ from bpmon.config import default_settings
 from bpmon.engine.hosting import hosted
 from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Start
-from bpmon.request import Request
+from bpmon.model.request import Request
 
 
 def with_settings(**changes):

@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import optimize, special, stats
 
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 LIMITS_SD = 1.96
 BHS_BANDS_MMHG = (5, 10, 15)

@@ -11,7 +11,7 @@ from scipy import stats
 from bpmon.analysis.agreement import sample_sd
 from bpmon.analysis.oscillometric import SHAPE_LEVELS_PERCENT
 from bpmon.analysis.pipeline import HYPERTENSIVE_SBP_MMHG
-from bpmon.result import EnvelopeLevel
+from bpmon.model.result import EnvelopeLevel
 
 SIGNIFICANCE = 0.05
 VERDICT_LEVELS = ("50", "70")  # the paper found no asymmetry at 30 %

@@ -8,8 +8,8 @@ from scipy.ndimage import binary_opening, gaussian_filter1d, maximum_filter1d
 from scipy.signal import find_peaks
 
 from bpmon.analysis.signals import Flags, Indices
-from bpmon.events import Notice
-from bpmon.recording import Floats
+from bpmon.model.events import Notice
+from bpmon.model.recording import Floats
 
 FINE_RATE_HZ = 1000  # beats are aligned and averaged on this grid, so one step is one millisecond
 BRIDGED_GAP_S = 0.03

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from bpmon.analysis.signals import RATE_HZ, Flags, Indices, samples, smoothed
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 HEIGHT_SMOOTHING_S = 0.025
 LONGEST_RISE_S = 0.25

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bpmon.analysis.signals import Flags
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 SHORTEST_CLIP_S = 0.1  # in all
 BAND_SHARE = 0.03

@@ -12,7 +12,7 @@ from scipy import special
 from bpmon.analysis.beats import HEIGHT_SMOOTHING_S
 from bpmon.analysis.signals import RATE_HZ, smoothed
 from bpmon.analysis.sweeps import Sweep
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 HIGHEST_SHARE = 0.6  # of pulse pressure above diastolic; higher up the shape levels off again
 CORNER_SHARE = 0.35  # of pulse pressure; an artery closes gradually

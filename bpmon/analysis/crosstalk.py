@@ -7,7 +7,7 @@ import numpy as np
 
 from bpmon.analysis.signals import moving_mean, samples, smoothed
 from bpmon.analysis.sweeps import Sweep
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 TOP_S, QUIET_S = 8, 3  # of the sweep's first seconds, the quietest hold neither movement nor true pulses
 PRESENT_CORRELATION = 0.6

@@ -19,8 +19,8 @@ from bpmon.analysis.signals import (
 )
 from bpmon.analysis.sweeps import CLIPPED_BEATS, Sweep
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
-from bpmon.recording import Floats, Recording
-from bpmon.result import BeatHeights
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.result import BeatHeights
 
 SMOOTHING_S = 0.02
 DELAY_RANGE_S = (-0.15, 0.45)  # from the arm's upstroke to the sensor's

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import ndimage
 
 from bpmon.analysis.beats import Beats
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 Side = Literal["high", "low"]
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.integrate import cumulative_trapezoid
 
-from bpmon.recording import Floats, Recording
+from bpmon.model.recording import Floats, Recording
 
 UPSTREAM_CUFFS = ("arm_mmhg", "forearm_mmhg")
 EMPTY_MMHG = 20.0  # an empty cuff's sensor can rest this high

@@ -8,7 +8,7 @@ from scipy.signal import find_peaks, savgol_filter
 
 from bpmon.analysis.averaging import MeanBeat
 from bpmon.analysis.hemodynamics import usual_ejection_ms
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 SMOOTHING_MS = (25, 71)  # parabolic windows for a clean and for a noisy beat
 NOISY = 0.012  # standard error over height that takes the longer window

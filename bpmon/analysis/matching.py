@@ -8,7 +8,7 @@ from scipy import ndimage
 
 from bpmon.analysis.distal import SMOOTHING_S, TRAIN_BEATS, DistalBeats, pulse_window_s, windows
 from bpmon.analysis.signals import Flags, Indices, continued, samples, smoothed
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 MAD_TO_SD = 1.4826
 TEMPLATE_BEATS = 4

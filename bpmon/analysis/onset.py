@@ -14,8 +14,8 @@ from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats
 from bpmon.analysis.matching import Matches, disturbed_beats, match_pulses
 from bpmon.analysis.refusals import CLIPPED
 from bpmon.analysis.signals import Flags, Indices, runs
-from bpmon.events import Notice
-from bpmon.recording import Floats
+from bpmon.model.events import Notice
+from bpmon.model.recording import Floats
 
 CLEAR_SHARE = 0.12  # of the full height
 SEARCHED_BEATS = 80  # before the clear pulses

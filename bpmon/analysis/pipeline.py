@@ -15,10 +15,10 @@ from bpmon.analysis.signals import within
 from bpmon.analysis.sweeps import Sweep, arm_sweep
 from bpmon.analysis.waveform import analyze_waveform
 from bpmon.analysis.wrist import NO_PULSE
-from bpmon.events import KOROTKOFF_I, KOROTKOFF_V, Event, Notice, notices
-from bpmon.recording import Recording
-from bpmon.request import Mode
-from bpmon.result import Curves, Pressures, Reference, Result
+from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V, Event, Notice, notices
+from bpmon.model.recording import Recording
+from bpmon.model.request import Mode
+from bpmon.model.result import Curves, Pressures, Reference, Result
 from bpmon.settings import AnalysisSettings
 
 LOWEST_RATE_HZ = 10.0

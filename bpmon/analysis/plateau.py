@@ -12,7 +12,7 @@ import numpy as np
 from scipy import linalg, special
 
 from bpmon.analysis.wrist_envelope import WristEnvelope
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 STEP_MMHG = 1.0
 MAX_CANDIDATES = 60

@@ -1,6 +1,6 @@
 """Why the arm cuff gives no reading, and what the operator can do about it."""
 
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 
 NO_ARM_CHANNEL = Notice("no-arm-channel", "The recording has no arm cuff pressure. Name its column with --column.")
 FLAT = Notice("flat-channel", "The arm cuff's signal is flat. Check the hose, the sensor and its wiring.")

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage
 
 from bpmon.analysis.beats import ALIKE, TWINS, Beats
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 
 FEWEST_BEATS = 4
 SMALLEST_PULSE_MMHG = 0.03

@@ -10,9 +10,9 @@ from bpmon.analysis.onset import Onset, find_onset
 from bpmon.analysis.signals import RATE_HZ, resampled, samples
 from bpmon.analysis.sweeps import Sweep, arm_sweep
 from bpmon.analysis.wrist import wrist_beats
-from bpmon.events import Notice
-from bpmon.recording import Floats, Recording
-from bpmon.result import Pressures, RtfEstimate
+from bpmon.model.events import Notice
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.result import Pressures, RtfEstimate
 
 PAPER_WINDOW_S = 2.55
 CONFIRMING_BEATS = 2

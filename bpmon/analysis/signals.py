@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import ndimage, signal
 
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 Flags = NDArray[np.bool_]
 Indices = NDArray[np.intp]

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from bpmon.analysis.signals import RATE_HZ, Flags, runs, samples, smoothed
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 STEEP_MMHG_S = 6.0
 STEEP_OVER_MEAN_RATE = 2.0

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from bpmon.analysis.signals import RATE_HZ, moving_median, runs, samples, smoothed
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 TURN_MMHG = 12.0  # a smaller reversal is a movement or a pulse, not a new attempt
 TURN_WINDOW_S = 3.0

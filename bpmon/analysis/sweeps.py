@@ -15,8 +15,8 @@ from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, r
 from bpmon.analysis.steps import find_steps, staircase
 from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
 from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
-from bpmon.events import DEFLATION_BEGINS, Notice
-from bpmon.recording import Floats, Recording
+from bpmon.model.events import DEFLATION_BEGINS, Notice
+from bpmon.model.recording import Floats, Recording
 
 FLAT_CUFF_MMHG = 1e-6
 FLAT_PULSE_MMHG = 0.02

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import ndimage, signal
 
 from bpmon.analysis.signals import RATE_HZ, Indices, moving_mean, moving_median, samples, smoothed
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 SHORTEST_BEAT_S = 0.27
 LONGEST_BEAT_S = 2.0

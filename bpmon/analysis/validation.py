@@ -9,8 +9,8 @@ from msgspec import Struct
 from bpmon.analysis.agreement import Agreement, Pair, agreement
 from bpmon.analysis.asymmetry import Asymmetry, Shape, asymmetry
 from bpmon.analysis.pipeline import category
-from bpmon.events import Notice
-from bpmon.result import Methods, Pressures, Reference, Result, Status
+from bpmon.model.events import Notice
+from bpmon.model.result import Methods, Pressures, Reference, Result, Status
 
 SCHEMA = 1
 HEADLINE = "headline"

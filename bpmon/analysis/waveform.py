@@ -9,10 +9,10 @@ from bpmon.analysis.hemodynamics import estimate_hemodynamics
 from bpmon.analysis.hold import find_hold, undo_coupling
 from bpmon.analysis.landmarks import Landmarks, find_landmarks
 from bpmon.analysis.signals import runs
-from bpmon.events import Notice
-from bpmon.norms import nearest_age_group
-from bpmon.recording import Floats, Recording
-from bpmon.result import AveragedBeat, Contour, Hemodynamics
+from bpmon.model.events import Notice
+from bpmon.model.norms import nearest_age_group
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.result import AveragedBeat, Contour, Hemodynamics
 
 PA_PER_MMHG = 133.322
 DRAWN_STEP_MS = 4

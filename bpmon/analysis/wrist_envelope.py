@@ -7,7 +7,7 @@ from scipy import ndimage
 
 from bpmon.analysis.distal import DistalBeats
 from bpmon.analysis.signals import Flags
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 SMOOTHING_MMHG = 2.5
 ARM_SMOOTHING_MMHG = 5.0

@@ -11,7 +11,7 @@ from bpmon.cli.progress import ProgressDisplay, progress_display
 from bpmon.engine.client import Connection, engine_lost
 from bpmon.engine.messages import Accepted, Answer, Command, Heartbeat, Mark, Message, Refused, State, Stop
 from bpmon.errors import EngineError
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 
 HEARTBEAT_EVERY_S = 0.4
 ENGINE_SILENT_S = 10.0

@@ -12,7 +12,7 @@ from rich.text import Text
 
 from bpmon.cli.summary import STATUS_STYLES
 from bpmon.formats import wording
-from bpmon.result import Result, Status
+from bpmon.model.result import Result, Status
 from bpmon.text import printable
 
 BAR_CELLS = 20

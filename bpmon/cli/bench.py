@@ -5,7 +5,6 @@ import sys
 import click
 import msgspec
 
-from bpmon.bench import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
 from bpmon.cli.attendant import Attendant
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import write_stdout
@@ -13,6 +12,7 @@ from bpmon.config import load_settings
 from bpmon.engine.client import connect, require_rig
 from bpmon.engine.messages import Bench, BenchFinished, State
 from bpmon.errors import Exit
+from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
 from bpmon.paths import data_dir
 from bpmon.store.calibration import read_reports
 from bpmon.text import printable

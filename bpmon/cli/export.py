@@ -14,8 +14,8 @@ from bpmon.cli.stored import filter_options, open_store, results_of, write_stdou
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats import fhir, own_csv
 from bpmon.formats.hints import Hints
-from bpmon.recording import Recording
-from bpmon.result import Result
+from bpmon.model.recording import Recording
+from bpmon.model.result import Result
 from bpmon.store.ids import time_of
 from bpmon.store.private import write_atomically
 from bpmon.store.store import Row, Store

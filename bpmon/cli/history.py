@@ -14,7 +14,7 @@ from bpmon.cli.options import json_option
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.cli.summary import STATUS_STYLES, print_result
 from bpmon.formats import wording
-from bpmon.result import Reference
+from bpmon.model.result import Reference
 from bpmon.store.store import Row
 from bpmon.text import printable
 

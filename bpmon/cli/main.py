@@ -9,7 +9,7 @@ import click
 from bpmon import __version__
 from bpmon.cli.options import answer_options, low_bandwidth_option
 from bpmon.errors import BpmonError, Exit
-from bpmon.request import Answers
+from bpmon.model.request import Answers
 from bpmon.text import printable
 
 # Name: (module in bpmon.cli, summary). The command is the module's attribute of that name.

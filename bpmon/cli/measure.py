@@ -15,8 +15,8 @@ from bpmon.config import load_settings
 from bpmon.engine.client import connect, require_rig
 from bpmon.engine.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.errors import Exit
-from bpmon.request import Answers, Repeat, cuff_size
-from bpmon.result import EXIT_STATUS, Result
+from bpmon.model.request import Answers, Repeat, cuff_size
+from bpmon.model.result import EXIT_STATUS, Result
 from bpmon.text import printable
 
 

@@ -11,7 +11,7 @@ from bpmon.cli.options import answer_options, fast_option, low_bandwidth_option,
 from bpmon.config import load_settings
 from bpmon.engine import client
 from bpmon.errors import BpmonError
-from bpmon.request import Answers
+from bpmon.model.request import Answers
 
 DEMO_EXPECTED_DBP_MMHG = 80
 DEMO_ARM_CM = 32

@@ -7,7 +7,7 @@ from typing import Any
 
 import click
 
-from bpmon.request import (
+from bpmon.model.request import (
     AGE_RANGE_YEARS,
     ARM_RANGE_CM,
     EXPECTED_DBP_RANGE_MMHG,

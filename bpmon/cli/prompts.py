@@ -10,7 +10,7 @@ from rich.prompt import InvalidResponse, PromptBase
 from rich.text import Text
 
 from bpmon.cli.options import Number, checked_patient
-from bpmon.request import AGE_RANGE_YEARS, ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, Answers, Request, cuff_size
+from bpmon.model.request import AGE_RANGE_YEARS, ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, Answers, Request, cuff_size
 
 
 class _Question(PromptBase[str]):

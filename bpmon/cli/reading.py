@@ -13,8 +13,8 @@ from bpmon.formats.headings import ARM, TIME
 from bpmon.formats.hints import NO_HINTS, Hints
 from bpmon.formats.read import read_recording
 from bpmon.formats.size import RATE_RANGE_HZ
+from bpmon.model.recording import CHANNELS, Recording
 from bpmon.paths import data_dir
-from bpmon.recording import CHANNELS, Recording
 from bpmon.store.folder import NAMES
 from bpmon.store.ids import ID_PATTERN
 from bpmon.store.store import LATEST, Store

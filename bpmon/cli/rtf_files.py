@@ -9,11 +9,11 @@ from msgspec.structs import replace
 
 from bpmon.analysis.rtf import moving_average
 from bpmon.errors import BpmonError
-from bpmon.events import Event, Notice
 from bpmon.formats.evt import encode_events, write_events
 from bpmon.formats.usr import SIGNATURE, write_moving_average
-from bpmon.recording import Recording
-from bpmon.result import Result
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Recording
+from bpmon.model.result import Result
 
 RTF_LABEL = "RTF"
 _HEAD_BYTES = 256

@@ -3,7 +3,6 @@
 import click
 import msgspec
 
-from bpmon.alarm import MARKS
 from bpmon.cli.activity import describe_activity
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import open_store, write_stdout
@@ -13,7 +12,8 @@ from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Accepted, Acknowledge, Command, Headline, Silence, State, Stop
 from bpmon.errors import EngineError, Exit
 from bpmon.formats import wording
-from bpmon.result import SCHEMA
+from bpmon.model.alarm import MARKS
+from bpmon.model.result import SCHEMA
 from bpmon.text import printable
 
 REPLY_TIMEOUT_S = 5.0

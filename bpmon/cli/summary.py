@@ -6,10 +6,10 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bpmon import norms
 from bpmon.formats import wording
 from bpmon.formats.wording import number
-from bpmon.result import Contour, EnvelopeLevel, Hemodynamics, Methods, Result, Status
+from bpmon.model import norms
+from bpmon.model.result import Contour, EnvelopeLevel, Hemodynamics, Methods, Result, Status
 from bpmon.text import printable
 
 STATUS_STYLES: dict[Status, str] = {

@@ -3,14 +3,14 @@
 from dataclasses import dataclass, field
 from statistics import linear_regression, pstdev
 
-from bpmon.bench import Cuff
-from bpmon.calibration import GAIN_RANGE
 from bpmon.control.bleeding import Bleeder
 from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
 from bpmon.control.inflation import charge_chamber, fill
 from bpmon.control.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
-from bpmon.events import Notice
 from bpmon.limits import EXHAUST_S, NEVER_PAST_MMHG, VENTED_MMHG
+from bpmon.model.bench_tests import Cuff
+from bpmon.model.calibration import GAIN_RANGE
+from bpmon.model.events import Notice
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 GAUGE_POINTS_MMHG = (0.0, 50.0, 100.0, 150.0, 200.0, 250.0)

@@ -2,9 +2,9 @@
 
 import math
 
-from bpmon.bench import Cuff
 from bpmon.control.board import Board
 from bpmon.control.causes import FaultError
+from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import CuffDrive
 
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.

@@ -4,12 +4,12 @@ from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
-from bpmon.bench import CUFFS, Cuff
 from bpmon.control.causes import FaultError, cause
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.sensors import Sensors, Trace
-from bpmon.events import Event, Notice
-from bpmon.result import Pressures
+from bpmon.model.bench_tests import CUFFS, Cuff
+from bpmon.model.events import Event, Notice
+from bpmon.model.result import Pressures
 from bpmon.settings import Settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 

@@ -1,6 +1,6 @@
 """Every reason for which control ends a run early, with what the operator should check."""
 
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 
 _MESSAGES = {
     "overpressure": "The {cuff} cuff reached the pressure limit. Check that nothing presses on it, and check its pump.",

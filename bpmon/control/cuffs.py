@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from bpmon.bench import Cuff
-from bpmon.request import Request
+from bpmon.model.bench_tests import Cuff
+from bpmon.model.request import Request
 
 ADULT_ARM_CM = 32.0
 ADULT_SLACK_ML = 150.0

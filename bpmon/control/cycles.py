@@ -3,8 +3,8 @@
 from statistics import mean
 
 from bpmon.limits import AUTOMATIC_REST_S, STAT_DURATION_S, STAT_REST_S
-from bpmon.request import Repeat
-from bpmon.result import Result, SeriesMean
+from bpmon.model.request import Repeat
+from bpmon.model.result import Result, SeriesMean
 
 SERIES_LENGTH = 3
 # No STAT reading starts with less than this left of the five minutes.

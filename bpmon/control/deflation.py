@@ -6,7 +6,7 @@ from bpmon.control.bleeding import Bleeder
 from bpmon.control.board import HELD, Board, Steps
 from bpmon.control.causes import FaultError
 from bpmon.control.pulses import ArmEnvelope, DistalPulse
-from bpmon.request import Request
+from bpmon.model.request import Request
 from bpmon_drivers.rig import CuffDrive
 
 FLOOR_MMHG = 20.0

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable
 
-from bpmon.bench import Cuff
 from bpmon.control.board import HELD, PUMPING, Board, Steps
 from bpmon.control.causes import FaultError
 from bpmon.control.pulses import DistalPulse
 from bpmon.limits import ATMOSPHERE_MMHG
+from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 CLOSE_ENOUGH_MMHG = 3.0

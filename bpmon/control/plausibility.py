@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from bpmon.bench import CUFFS, Cuff
 from bpmon.control.board import Board
 from bpmon.control.causes import FaultError
 from bpmon.control.sizing import Sizing
 from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
+from bpmon.model.bench_tests import CUFFS, Cuff
 
 RISE_MMHG = 2.0
 OPEN_HOSE_MMHG = 8.0

@@ -10,7 +10,7 @@ from bpmon.control.sizing import PROBE_CHARGE_MMHG, probe_arm_port
 from bpmon.control.targets import expected_sbp_mmhg, likely_sbp_mmhg
 from bpmon.control.zeroing import zero
 from bpmon.limits import VENTED_MMHG
-from bpmon.request import Request
+from bpmon.model.request import Request
 from bpmon_drivers.rig import Outputs
 
 MAX_TOP_UPS = 2

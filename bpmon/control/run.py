@@ -2,15 +2,15 @@
 
 from collections.abc import Callable, Mapping
 
-from bpmon.bench import CUFFS, Cuff
 from bpmon.control.board import VENTED, Board, Steps
 from bpmon.control.causes import FaultError, cause, internal_error
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.plausibility import Plausibility
 from bpmon.control.safety import Supervisor
 from bpmon.control.sensors import Sensors
-from bpmon.events import Event, Notice, NoticeKind
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
+from bpmon.model.bench_tests import CUFFS, Cuff
+from bpmon.model.events import Event, Notice, NoticeKind
 from bpmon.settings import Settings
 from bpmon_drivers.rig import Block, Outputs, RigInfo
 

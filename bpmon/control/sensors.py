@@ -7,7 +7,7 @@ from itertools import islice
 
 import numpy as np
 
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block, RigInfo
 
 HISTORY_S = 6.0

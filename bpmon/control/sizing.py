@@ -1,8 +1,8 @@
 """Finds swapped hoses, from the air that each port's cuff takes."""
 
-from bpmon.bench import CUFFS
 from bpmon.control.board import PUMPING, VENTED, Board, Steps
 from bpmon.control.causes import FaultError
+from bpmon.model.bench_tests import CUFFS
 
 SNUG_MMHG = 25.0
 LEAST_SLACK_SHARE = 0.35

@@ -1,7 +1,7 @@
 """How high to inflate."""
 
 from bpmon.control.pulses import DistalPulse
-from bpmon.request import Request
+from bpmon.model.request import Request
 
 TYPICAL_PULSE_PRESSURE_MMHG = 42.0
 # Arteries stiffen with age, which widens the pulse pressure.

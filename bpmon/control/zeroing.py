@@ -1,8 +1,8 @@
 """Takes the vented sensors' readings as zero."""
 
-from bpmon.bench import CUFFS
 from bpmon.control.board import Board, Steps
 from bpmon.control.causes import FaultError
+from bpmon.model.bench_tests import CUFFS
 from bpmon_drivers.rig import Outputs
 
 AVERAGE_S = 0.8

@@ -8,16 +8,16 @@ import time
 import msgspec
 from msgspec.structs import replace
 
-from bpmon.alarm import MARKS, Alarm
 from bpmon.control.alarms import AlarmBoard
 from bpmon.control.cycles import Schedule
 from bpmon.engine.job import Context, local_now
 from bpmon.engine.memory import Memory
 from bpmon.engine.messages import CycleState, Headline, Start
-from bpmon.events import Event, Notice
 from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S
-from bpmon.request import EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
-from bpmon.result import Pressures, Result
+from bpmon.model.alarm import MARKS, Alarm
+from bpmon.model.events import Event, Notice
+from bpmon.model.request import EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
+from bpmon.model.result import Pressures, Result
 from bpmon.store.private import append_line, make_root
 from bpmon.text import printable
 

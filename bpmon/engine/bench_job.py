@@ -5,13 +5,13 @@ from concurrent.futures import Future
 
 from msgspec.structs import replace
 
-from bpmon.bench import BenchOutcome
-from bpmon.calibration import Calibration, CuffCalibration
 from bpmon.control.bench_tests import LIMITS, BenchProcedure
 from bpmon.control.cuffs import ADULT_ARM_CM, BENCH_CUFFS
 from bpmon.control.run import Run
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.engine.messages import Bench
+from bpmon.model.bench_tests import BenchOutcome
+from bpmon.model.calibration import Calibration, CuffCalibration
 from bpmon.store.calibration import add_to_report, save_calibration
 from bpmon_drivers.rig import Block, RigInfo
 

@@ -14,7 +14,7 @@ from bpmon.engine.address import short_address, socket_path
 from bpmon.engine.launch import Launch, parse_sim
 from bpmon.engine.messages import Command, Message, Refused, State
 from bpmon.errors import BpmonError, EngineError
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 from bpmon.settings import Settings
 
 START_TIMEOUT_S = 30.0

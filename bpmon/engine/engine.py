@@ -3,7 +3,6 @@
 import logging
 import time
 
-from bpmon.bench import BENCH_TESTS, RIGID_FORM_QUESTION
 from bpmon.control.causes import internal_error
 from bpmon.engine import messages
 from bpmon.engine.bedside import Bedside
@@ -16,8 +15,9 @@ from bpmon.engine.preparation import Preparation
 from bpmon.engine.publisher import Publisher
 from bpmon.engine.server import Peer
 from bpmon.errors import BpmonError
-from bpmon.events import Notice
 from bpmon.limits import OPERATOR_TIMEOUT_S
+from bpmon.model.bench_tests import BENCH_TESTS, RIGID_FORM_QUESTION
+from bpmon.model.events import Notice
 from bpmon.text import printable
 from bpmon_drivers.rig import Block, RigError
 

@@ -6,8 +6,8 @@ import msgspec
 
 from bpmon.analysis.pipeline import analyze, answer_known
 from bpmon.formats.own_edf import as_stored
-from bpmon.recording import Recording
-from bpmon.result import Pressures, Result
+from bpmon.model.recording import Recording
+from bpmon.model.result import Pressures, Result
 from bpmon.settings import AnalysisSettings
 
 

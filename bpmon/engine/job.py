@@ -9,7 +9,7 @@ from bpmon.engine.link import RigLink
 from bpmon.engine.messages import Happened
 from bpmon.engine.server import Server
 from bpmon.engine.workers import Workers
-from bpmon.events import Event
+from bpmon.model.events import Event
 from bpmon.settings import Settings
 from bpmon.store.store import Store
 from bpmon_drivers.rig import Block

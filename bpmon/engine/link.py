@@ -4,7 +4,7 @@ import time
 
 from bpmon.engine.launch import Launch, parse_sim
 from bpmon.engine.messages import RigState
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 from bpmon_drivers.rig import Block, Outputs, Rig, RigError
 from bpmon_drivers.sim import Simulation
 from bpmon_drivers.u3 import open_usb_rig

@@ -10,17 +10,17 @@ import msgspec
 from msgspec.structs import replace
 
 from bpmon import __version__
-from bpmon.calibration import Calibration
 from bpmon.control.causes import internal_error
 from bpmon.control.cuffs import cuffs_for
 from bpmon.control.protocols import measure
 from bpmon.control.run import Run
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.engine.recorder import Recorder
-from bpmon.events import Notice
-from bpmon.recording import Floats, Recording
-from bpmon.request import Request
-from bpmon.result import Pressures, Result, SimulationTruth
+from bpmon.model.calibration import Calibration
+from bpmon.model.events import Notice
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.request import Request
+from bpmon.model.result import Pressures, Result, SimulationTruth
 from bpmon.store.ids import new_id
 from bpmon_drivers.rig import Block, RigInfo
 

@@ -4,11 +4,11 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from bpmon.alarm import Alarm
-from bpmon.bench import BenchOutcome, Cuff
-from bpmon.events import Event, Notice
-from bpmon.request import Repeat, Request
-from bpmon.result import Result
+from bpmon.model.alarm import Alarm
+from bpmon.model.bench_tests import BenchOutcome, Cuff
+from bpmon.model.events import Event, Notice
+from bpmon.model.request import Repeat, Request
+from bpmon.model.result import Result
 
 PROTOCOL = 1
 MAX_COMMAND_BYTES = 16_384

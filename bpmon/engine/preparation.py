@@ -3,10 +3,10 @@
 import time
 from datetime import timedelta
 
-from bpmon.calibration import Calibration
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, local_now
 from bpmon.errors import BpmonError
-from bpmon.result import Pressures
+from bpmon.model.calibration import Calibration
+from bpmon.model.result import Pressures
 from bpmon.store.calibration import load_calibration
 
 # An older reading says no more about today's pressure than the operator's guess does.

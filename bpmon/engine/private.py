@@ -12,7 +12,7 @@ from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Refused
 from bpmon.engine.server import listening
 from bpmon.errors import BpmonError
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 
 
 def main() -> None:

@@ -12,7 +12,7 @@ from bpmon.engine.job import Context, Job
 from bpmon.engine.measurement import Measurement
 from bpmon.engine.messages import Finished, Samples, State
 from bpmon.engine.server import Peer
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block
 
 UPDATE_EVERY_S = 0.25

@@ -7,9 +7,9 @@ from concurrent.futures import Future
 import numpy as np
 
 from bpmon.engine.workers import Workers
-from bpmon.events import Event
-from bpmon.recording import Floats, Recording
-from bpmon.result import Result
+from bpmon.model.events import Event
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.result import Result
 from bpmon.store.journal import Journal
 from bpmon.store.store import Store
 

@@ -14,7 +14,7 @@ import msgspec
 from bpmon.engine.address import short_address
 from bpmon.engine.messages import MAX_COMMAND_BYTES, Command, Heartbeat, Message, Refused
 from bpmon.errors import EngineError
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 from bpmon.store.private import make_root
 
 MAX_PEERS = 64

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.events import Notice
 from bpmon.formats.channels import MAX_TYPICAL_MMHG
 from bpmon.formats.headings import Heading, Match
 from bpmon.formats.hints import Hints
 from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
 from bpmon.formats.size import check_sample_count
-from bpmon.recording import Recording
+from bpmon.model.events import Notice
+from bpmon.model.recording import Recording
 
 RATE_HZ = 100.0
 UNITS_PER_MMHG = 4

@@ -5,10 +5,10 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bpmon.errors import BpmonError
-from bpmon.events import Notice
 from bpmon.formats.headings import ARM, IGNORED, MMHG_PER_UNIT, SIMULATED, TIME, Heading, words
 from bpmon.formats.hints import Hints
-from bpmon.recording import CHANNELS, Floats
+from bpmon.model.events import Notice
+from bpmon.model.recording import CHANNELS, Floats
 
 PLAUSIBLE_PEAK_MMHG = (50, 350)  # a column with no unit is taken for mmHg only if it peaks in this range
 PLAUSIBLE_FLOOR_MMHG = -40

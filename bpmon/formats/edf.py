@@ -13,13 +13,13 @@ import numpy as np
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.events import Event, Notice
 from bpmon.formats.headings import understand
 from bpmon.formats.hints import Hints
 from bpmon.formats.own_edf import read_own_edf
 from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
 from bpmon.formats.size import check_sample_count
-from bpmon.recording import CHANNELS, Recording
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import CHANNELS, Recording
 
 _HEADER_BYTES = 256  # for the file, and again for each signal
 _SAMPLE_BYTES = 2

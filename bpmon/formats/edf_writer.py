@@ -11,7 +11,7 @@ import msgspec
 import numpy as np
 
 from bpmon.formats import own_edf
-from bpmon.recording import Floats, Recording
+from bpmon.model.recording import Floats, Recording
 
 HEADER_YEARS = range(1985, 2085)
 MAX_PATIENT_CODE_LENGTH = 60

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
+from bpmon.model.events import Event
 from bpmon.text import printable
 
 VERSION = 1

@@ -9,7 +9,7 @@ from typing import Any
 
 from bpmon import __version__
 from bpmon.formats.wording import SIMULATED
-from bpmon.result import Result
+from bpmon.model.result import Result
 from bpmon.text import printable
 
 Resource = dict[str, Any]

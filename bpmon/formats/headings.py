@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from enum import IntEnum
 
-from bpmon.recording import CHANNELS
+from bpmon.model.recording import CHANNELS
 
 TIME = "time_s"
 ARM = "arm_mmhg"

@@ -10,13 +10,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event, Notice
 from bpmon.formats.headings import understand
 from bpmon.formats.hints import Hints
 from bpmon.formats.matlab import Matrix, read_matrices
 from bpmon.formats.signals import Signal, Stretch, join_signals
 from bpmon.formats.size import check_sample_count
-from bpmon.recording import Floats, Recording
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Floats, Recording
 
 BLOCK_GAP_S = 1.0  # recording stops between blocks; a gap keeps their ends from passing for a pulse
 _MAX_CHANNELS, _MAX_BLOCKS = 64, 10_000

@@ -12,9 +12,9 @@ from dataclasses import replace
 import msgspec
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
-from bpmon.recording import Recording
-from bpmon.request import Request
+from bpmon.model.events import Event
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
 from bpmon.text import printable
 
 VERSION = 1

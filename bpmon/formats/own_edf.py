@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
-from bpmon.recording import Floats, Recording
-from bpmon.request import Request
+from bpmon.model.events import Event
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.request import Request
 from bpmon.text import printable
 
 if TYPE_CHECKING:

@@ -8,7 +8,6 @@ from typing import BinaryIO
 import numpy as np
 
 from bpmon.decoding import opened
-from bpmon.events import Event, Notice
 from bpmon.formats.adc import read_adc
 from bpmon.formats.edf import looks_like_edf, read_edf
 from bpmon.formats.hints import NO_HINTS, Hints
@@ -16,7 +15,8 @@ from bpmon.formats.labchart import read_labchart
 from bpmon.formats.matlab import looks_like_matlab
 from bpmon.formats.size import MAX_FILE_MB, check_rate
 from bpmon.formats.table import read_table
-from bpmon.recording import Recording
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Recording
 
 __all__ = ["Hints", "read_recording"]
 

@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from bpmon import __version__
 from bpmon.formats import wording
 from bpmon.formats.report_curves import draw_curves
-from bpmon.recording import Recording
-from bpmon.result import Result
+from bpmon.model.recording import Recording
+from bpmon.model.result import Result
 from bpmon.text import printable
 
 A4_INCHES = (8.27, 11.69)

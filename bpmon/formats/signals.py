@@ -6,12 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event, Notice
 from bpmon.formats.channels import candidates, convert_channels
 from bpmon.formats.headings import SIMULATED, TIME, Heading
 from bpmon.formats.hints import Hints
 from bpmon.formats.size import check_rate, check_span
-from bpmon.recording import Floats, Recording
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Floats, Recording
 
 
 class Stretch(NamedTuple):

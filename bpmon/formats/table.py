@@ -9,7 +9,6 @@ from numpy.typing import NDArray
 
 from bpmon.decoding import as_text
 from bpmon.errors import BpmonError
-from bpmon.events import Event, Notice
 from bpmon.formats.cells import DAY_S
 from bpmon.formats.channels import MAX_CANDIDATES, candidates, convert_channels, describe
 from bpmon.formats.headings import ARM, SECONDS_PER_UNIT, SIMULATED, TIME
@@ -19,7 +18,8 @@ from bpmon.formats.size import check_rate
 from bpmon.formats.table_layout import Layout, find_layout
 from bpmon.formats.table_rows import Rows, line_blocks, read_rows
 from bpmon.formats.timebase import RATE_REMEDY, fill_slower_channel, on_even_grid
-from bpmon.recording import Floats, Recording
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Floats, Recording
 
 LAYOUT_LINES = 2000
 MIN_TIMED_SHARE = 0.9  # of the rows that hold samples

@@ -14,7 +14,7 @@ from bpmon.formats import cells
 from bpmon.formats.headings import SIMULATED
 from bpmon.formats.size import check_sample_count
 from bpmon.formats.table_layout import Layout
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 BLOCK_CHARS = 1 << 18
 MAX_LINE_CHARS = 1 << 20

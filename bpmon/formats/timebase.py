@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
 from bpmon.formats.size import check_rate, check_span
-from bpmon.recording import Floats, Recording
+from bpmon.model.recording import Floats, Recording
 
 GAP_FACTOR = 1.5  # a step this much longer than the usual ones has lost samples
 USUAL_STEP_PERCENTILE = 99

@@ -4,7 +4,7 @@ from typing import BinaryIO
 
 import numpy as np
 
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 VERSION = 1
 SIGNATURE = "# bpmon moving average "

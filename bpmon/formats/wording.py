@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from bpmon.result import Estimate, Methods, Reference, Result, Status
+from bpmon.model.result import Estimate, Methods, Reference, Result, Status
 from bpmon.text import printable
 
 ABSENT = "--"

@@ -10,14 +10,14 @@ import msgspec
 from msgspec.structs import replace
 
 from bpmon.errors import BpmonError
-from bpmon.events import Notice
 from bpmon.formats.evt import encode_events
-from bpmon.result import SCHEMA, Files, Result
+from bpmon.model.events import Notice
+from bpmon.model.result import SCHEMA, Files, Result
 from bpmon.store.ids import time_of
 from bpmon.store.private import TEMPORARY_PATTERN, write_atomically
 
 if TYPE_CHECKING:
-    from bpmon.recording import Recording
+    from bpmon.model.recording import Recording
 
 NAMES = Files(recording="recording.edf", events="recording.evt", result="result.json")
 _RESTORE = "Restore the measurement's folder from a backup."

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec.structs import replace
 
-from bpmon.events import Event, Notice
-from bpmon.result import Result
+from bpmon.model.events import Event, Notice
+from bpmon.model.result import Result
 from bpmon.store.folder import Entry
 from bpmon.store.private import open_private, sync_dir, try_lock
 
 if TYPE_CHECKING:
-    from bpmon.recording import Floats, Recording
+    from bpmon.model.recording import Floats, Recording
 
 SUFFIX = ".journal"
 INTERRUPTED = Notice(
@@ -109,7 +109,7 @@ def interrupted_recording(header: Header, data: bytes) -> "Recording":
     """All that the journal holds up to its first torn frame, with an event that says why it ends."""
     import numpy as np
 
-    from bpmon.recording import Recording
+    from bpmon.model.recording import Recording
 
     width = len(header.channels)
     blocks, events, scans = [np.empty((0, width))], [], 0

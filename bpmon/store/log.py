@@ -8,8 +8,8 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bpmon.request import Mode
-from bpmon.result import Reference, Status
+from bpmon.model.request import Mode
+from bpmon.model.result import Reference, Status
 from bpmon.store.folder import Entry, clock_sequence
 
 VERSION = 1

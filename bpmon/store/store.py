@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
 from bpmon.errors import BpmonError
-from bpmon.result import Note, Reference, Result
+from bpmon.model.result import Note, Reference, Result
 from bpmon.store import journal, log, private
 from bpmon.store.folder import Entry, Folder, clock_sequence, unreadable
 from bpmon.store.ids import ID_PATTERN, new_id
@@ -22,7 +22,7 @@ from bpmon.store.journal import Header, Journal
 from bpmon.store.log import DamagedLogError, Row
 
 if TYPE_CHECKING:
-    from bpmon.recording import Recording
+    from bpmon.model.recording import Recording
 
 __all__ = ["LATEST", "Journal", "Row", "Store"]
 

@@ -2,8 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from bpmon.alarm import Alarm
-from bpmon.bench import BenchOutcome
 from bpmon.engine.messages import (
     Acknowledge,
     BenchFinished,
@@ -16,7 +14,9 @@ from bpmon.engine.messages import (
     State,
 )
 from bpmon.formats.wording import number
-from bpmon.result import Result
+from bpmon.model.alarm import Alarm
+from bpmon.model.bench_tests import BenchOutcome
+from bpmon.model.result import Result
 from bpmon.ui import wording
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.link import Link

@@ -6,8 +6,8 @@ from collections.abc import Callable
 import numpy as np
 
 from bpmon.formats.wording import number
-from bpmon.recording import Floats, Recording
-from bpmon.result import Result
+from bpmon.model.recording import Floats, Recording
+from bpmon.model.result import Result
 from bpmon.ui import wording
 from bpmon.ui.scene import Cuffs, Reading, Scene, event_line, remarks_on
 from bpmon.ui.signals import Signals, moving_mean

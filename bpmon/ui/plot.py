@@ -5,7 +5,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 from bpmon.ui.canvas import Canvas, Ink
 
 Range = tuple[float, float]

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from bpmon.formats.wording import number, shown_methods
-from bpmon.result import Result
+from bpmon.model.result import Result
 from bpmon.ui import wording
 from bpmon.ui.canvas import Ink, Line
 from bpmon.ui.draw.findings import NAME_WIDTH, method_lines

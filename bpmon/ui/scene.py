@@ -2,8 +2,8 @@
 
 from typing import NamedTuple
 
-from bpmon.alarm import Alarm
-from bpmon.result import Result
+from bpmon.model.alarm import Alarm
+from bpmon.model.result import Result
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.signals import Signals
 from bpmon.ui.wording import STATUSES

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bpmon.engine.messages import Samples
-from bpmon.recording import Floats
+from bpmon.model.recording import Floats
 
 KEPT_S = 600  # longer than any measurement or bench test keeps a cuff up
 

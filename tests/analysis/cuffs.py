@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import signal
 
-from bpmon.recording import Recording
+from bpmon.model.recording import Recording
 
 
 def beat_times(duration_s, hr, rhythm, rng):

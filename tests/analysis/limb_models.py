@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from scipy import ndimage, signal, special
 
-from bpmon.recording import Recording
+from bpmon.model.recording import Recording
 
 RATE_HZ = 250.0
 SHARED = Path(__file__).resolve().parents[3] / "shared"

@@ -4,7 +4,7 @@ import pytest
 from bpmon.analysis.agreement import Pair, agreement, bhs_grade, iso_subject_sd_limit
 from bpmon.analysis.asymmetry import Shape, asymmetry
 from bpmon.analysis.pipeline import category
-from bpmon.result import EnvelopeLevel
+from bpmon.model.result import EnvelopeLevel
 
 
 def pairs(errors, subjects=None):

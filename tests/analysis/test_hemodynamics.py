@@ -1,7 +1,7 @@
 import pytest
 
-from bpmon import norms
 from bpmon.analysis.hemodynamics import estimate_hemodynamics
+from bpmon.model import norms
 
 
 def estimate(sbp, dbp, map_mmhg=None, *, hr=72, ejection_ms=300, form_factor=0.4):

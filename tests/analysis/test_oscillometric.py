@@ -6,8 +6,8 @@ from msgspec import structs
 
 from bpmon.analysis.pipeline import analyze
 from bpmon.analysis.sweeps import arm_sweep
-from bpmon.events import DEFLATION_BEGINS, Event
-from bpmon.recording import Recording
+from bpmon.model.events import DEFLATION_BEGINS, Event
+from bpmon.model.recording import Recording
 from tests.analysis import cuffs
 from tests.analysis.cuffs import build, changed, cut, linear
 

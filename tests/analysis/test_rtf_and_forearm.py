@@ -6,7 +6,7 @@ import pytest
 from bpmon.analysis.pipeline import analyze
 from bpmon.analysis.rtf import moving_average
 from bpmon.api import read_recording
-from bpmon.recording import Recording
+from bpmon.model.recording import Recording
 from tests.analysis import limb_models as limb
 from tests.analysis.cuffs import changed
 from tests.analysis.limb_models import deflate, finger_recording, forearm_recording, synthetic_trace

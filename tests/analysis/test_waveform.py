@@ -7,7 +7,7 @@ import pytest
 from scipy import signal
 
 from bpmon.analysis.waveform import WaveformFindings, analyze_waveform
-from bpmon.events import Notice
+from bpmon.model.events import Notice
 from tests.analysis.wrist_trains import DECAYS, PA_PER_MMHG, TABLE_I, UPSTROKES, ac_coupled, bump, recording, train
 
 ARTERIAL = Path(__file__).parents[3] / "shared" / "arterial"

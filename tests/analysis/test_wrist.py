@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bpmon.analysis.pipeline import analyze, answer_known
-from bpmon.events import Event
+from bpmon.model.events import Event
 from tests.analysis import limb_models as limb
 from tests.analysis.limb_models import deflate, dual_recording, synthetic_trace
 

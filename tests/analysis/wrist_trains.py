@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.signal import lfilter
 
-from bpmon.recording import Recording
+from bpmon.model.recording import Recording
 
 PA_PER_MMHG = 101325 / 760
 TABLE_I = [(69, 594, 102), (72, 735, 134), (66, 1197, 162)]  # bpm, Pa, ms

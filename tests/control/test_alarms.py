@@ -1,8 +1,8 @@
 import pytest
 
 from bpmon.control.alarms import AlarmBoard
-from bpmon.events import Notice
-from bpmon.result import Result
+from bpmon.model.events import Notice
+from bpmon.model.result import Result
 
 NORMAL = {"sbp": 120, "map": 93, "dbp": 80, "hr": 72}
 

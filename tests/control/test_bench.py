@@ -1,6 +1,6 @@
 import pytest
 
-from bpmon.bench import BENCH_TESTS
+from bpmon.model.bench_tests import BENCH_TESTS
 from bpmon.store.calibration import load_calibration
 from tests.commands import bpmon, json_lines
 from tests.simulated import measure

@@ -8,8 +8,8 @@ import pytest
 import scipy.io
 
 from bpmon.errors import BpmonError
-from bpmon.events import notices
 from bpmon.formats.read import Hints, read_recording
+from bpmon.model.events import notices
 
 RATE_HZ = 200
 TIMES_S = np.arange(600) / RATE_HZ

@@ -8,8 +8,8 @@ import pyedflib.highlevel
 import pytest
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
 from bpmon.formats.read import read_recording
+from bpmon.model.events import Event
 from tests.readers.samples import (
     ARM_MMHG,
     KPA_PER_MMHG,

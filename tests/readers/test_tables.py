@@ -3,12 +3,12 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from bpmon.events import Event
 from bpmon.formats import size, table_rows
 from bpmon.formats.headings import understand
 from bpmon.formats.own_csv import encode_recording
-from bpmon.recording import Recording
-from bpmon.request import Request
+from bpmon.model.events import Event
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
 from tests.readers.samples import ARM_MMHG, RATE_HZ, TIMES_S, cuff, read, refusal, table, warning_codes
 
 CLEAN = table()

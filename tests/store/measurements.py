@@ -5,10 +5,10 @@ from datetime import UTC, datetime
 import numpy as np
 from msgspec.structs import replace
 
-from bpmon.events import Event, Notice
-from bpmon.recording import Recording
-from bpmon.request import Request
-from bpmon.result import (
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
+from bpmon.model.result import (
     AveragedBeat,
     BeatHeights,
     Contour,

@@ -12,8 +12,8 @@ from pathlib import Path
 import pytest
 
 import bpmon.formats.edf_writer  # noqa: F401 (loaded once here, and not in every child)
-from bpmon.events import notices
-from bpmon.result import Reference
+from bpmon.model.events import notices
+from bpmon.model.result import Reference
 from bpmon.store.store import Store
 from tests.commands import wait_for
 from tests.store import measurements as made

@@ -9,12 +9,12 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
 from bpmon.formats.edf_writer import encode_edf
 from bpmon.formats.evt import read_events, write_events
 from bpmon.formats.own_edf import as_stored, read_own_edf
-from bpmon.recording import Recording
-from bpmon.request import Request
+from bpmon.model.events import Event
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
 from tests.store import measurements as made
 from tests.store.measurements import CHANNELS, HOSTILE, NOON
 

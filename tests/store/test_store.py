@@ -11,9 +11,9 @@ import numpy as np
 import pytest
 
 from bpmon.errors import BpmonError
-from bpmon.events import Event
 from bpmon.formats.evt import read_events
-from bpmon.result import Estimate, Methods, Reference
+from bpmon.model.events import Event
+from bpmon.model.result import Estimate, Methods, Reference
 from bpmon.store import private
 from bpmon.store.ids import new_id
 from bpmon.store.store import Store

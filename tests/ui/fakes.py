@@ -11,10 +11,10 @@ from textual.events import Key
 from bpmon.config import default_settings
 from bpmon.engine.messages import Heartbeat, RigState, State, Watch
 from bpmon.errors import EngineError
-from bpmon.events import Event
-from bpmon.recording import Recording
-from bpmon.request import Answers, Request
-from bpmon.result import BeatHeights, Curves, Estimate, Methods, Result
+from bpmon.model.events import Event
+from bpmon.model.recording import Recording
+from bpmon.model.request import Answers, Request
+from bpmon.model.result import BeatHeights, Curves, Estimate, Methods, Result
 from bpmon.ui.app import MonitorApp
 from bpmon.ui.link import Link
 from bpmon.ui.live import Live

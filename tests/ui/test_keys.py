@@ -1,6 +1,5 @@
 import pytest
 
-from bpmon.bench import BenchOutcome
 from bpmon.engine.messages import (
     Accepted,
     Acknowledge,
@@ -14,8 +13,9 @@ from bpmon.engine.messages import (
     Start,
     Stop,
 )
-from bpmon.events import Notice
-from bpmon.request import Answers, Request
+from bpmon.model.bench_tests import BenchOutcome
+from bpmon.model.events import Notice
+from bpmon.model.request import Answers, Request
 from tests.ui.fakes import REQUEST, deflating, monitor, piloted, state
 
 FILLED = Answers(expected_dbp=80, arm_cm=32)

@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from bpmon.alarm import Alarm
 from bpmon.engine.messages import Finished, Headline, RigState, Samples, Watch
-from bpmon.events import Notice
-from bpmon.request import Request
-from bpmon.result import AveragedBeat, Contour, Curves, Hemodynamics
+from bpmon.model.alarm import Alarm
+from bpmon.model.events import Notice
+from bpmon.model.request import Request
+from bpmon.model.result import AveragedBeat, Contour, Curves, Hemodynamics
 from bpmon.ui.draw.bars import is_lit
 from tests.ui.fakes import FakeConnection, deflating, monitor, piloted, result, state
 

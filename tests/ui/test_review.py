@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 
 from bpmon.config import default_settings
-from bpmon.recording import Recording
-from bpmon.request import Request
-from bpmon.result import Reference
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
+from bpmon.model.result import Reference
 from bpmon.store.store import Store
 from bpmon.ui.app import MonitorApp
 from bpmon.ui.playback import Playback

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 
-from bpmon.alarm import MARKS, Alarm, Priority
+from bpmon.model.alarm import MARKS, Alarm, Priority
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.wording import countdown
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from bpmon.formats.wording import number, shown_methods
-from bpmon.result import BeatHeights, Estimate, Pressures, Result
+from bpmon.model.result import BeatHeights, Estimate, Pressures, Result
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent

@@ -5,8 +5,8 @@ from functools import partial
 
 from textual.widget import Widget
 
-from bpmon.alarm import MARKS
-from bpmon.result import Result
+from bpmon.model.alarm import MARKS
+from bpmon.model.result import Result
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.bars import Hint, draw_lines
 from bpmon.ui.draw.findings import draw_envelopes

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 from textual.widget import Widget
 
 from bpmon.engine.messages import Start
+from bpmon.model.request import Answers
 from bpmon.paths import data_dir
-from bpmon.request import Answers
 from bpmon.ui.dashboard import dashboard, dashboard_drawings
 from bpmon.ui.draw.bars import Hint
 from bpmon.ui.live import Live

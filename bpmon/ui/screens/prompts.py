@@ -5,7 +5,7 @@ from typing import Any
 
 from bpmon.engine.messages import INTERVAL_RANGE_MIN, Start
 from bpmon.limits import STAT_DURATION_S
-from bpmon.request import (
+from bpmon.model.request import (
     AGE_RANGE_YEARS,
     ARM_RANGE_CM,
     EXPECTED_DBP_RANGE_MMHG,

@@ -5,8 +5,8 @@ from functools import partial
 
 from textual.widget import Widget
 
-from bpmon.recording import Recording
-from bpmon.result import Result
+from bpmon.model.recording import Recording
+from bpmon.model.result import Result
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.dashboard import dashboard, dashboard_drawings
 from bpmon.ui.draw.bars import Hint

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-from bpmon.bench import Cuff
+from bpmon.model.bench_tests import Cuff
 
 # A larger correction means a wrong mmhg_per_v or a mistyped reading, and could move the trip past 330 mmHg.
 GAIN_RANGE = (0.92, 1.08)

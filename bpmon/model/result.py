@@ -5,8 +5,8 @@ from typing import Any, Literal
 from msgspec import Struct, field
 
 from bpmon.errors import Exit
-from bpmon.events import Event, Notice
-from bpmon.request import Mode, Request
+from bpmon.model.events import Event, Notice
+from bpmon.model.request import Mode, Request
 
 SCHEMA = 1
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bpmon.events import Event
-from bpmon.request import Request
+from bpmon.model.events import Event
+from bpmon.model.request import Request
 
 Floats = NDArray[np.float64]
 
