@@ -11,8 +11,8 @@ from benchmarks.figure import Figure
 from bpmon.analysis.oscillometric import AUTO, Tuning, oscillometric
 from bpmon.analysis.sweeps import arm_sweep
 from bpmon.api import Result, analyze, read_recording
-from bpmon.config import default_settings
-from bpmon.settings import AnalysisSettings
+from bpmon.config.loading import default_settings
+from bpmon.config.schema import AnalysisSettings
 from tests.analysis.limb_models import SHARED
 
 RECORDINGS = SHARED / "recordings"

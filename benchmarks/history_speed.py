@@ -14,7 +14,7 @@ import numpy as np
 from msgspec.structs import replace
 
 from benchmarks.figure import Figure
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request
 from bpmon.model.result import BeatHeights, Curves, Result

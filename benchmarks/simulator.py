@@ -3,7 +3,7 @@
 import time
 
 from benchmarks.figure import Figure
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
 

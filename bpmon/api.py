@@ -8,7 +8,7 @@ from os import PathLike
 from pathlib import Path
 
 from bpmon.analysis import pipeline
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon.errors import BpmonError
 from bpmon.formats import read
 from bpmon.model.recording import Recording

@@ -1,6 +1,6 @@
 import pytest
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 
 
 @pytest.fixture(autouse=True)

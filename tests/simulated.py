@@ -5,7 +5,7 @@ from pathlib import Path
 
 import msgspec
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon.engine.hosting import hosted
 from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Start

@@ -12,10 +12,10 @@ from bpmon.analysis.refusals import ABOVE_DIASTOLIC
 from bpmon.analysis.rtf import return_to_flow
 from bpmon.analysis.sweeps import Sweep
 from bpmon.analysis.wrist import wrist_method
+from bpmon.config.schema import AnalysisSettings
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
 from bpmon.model.result import BeatHeights, Estimate, Methods, Pressures
-from bpmon.settings import AnalysisSettings
 
 Values = TypeVar("Values", bound=Pressures)
 

@@ -10,9 +10,9 @@ from bpmon.analysis import refusals
 from bpmon.analysis.collapse import highest_diastolic_mmhg
 from bpmon.analysis.envelope import Envelope, Side
 from bpmon.analysis.sweeps import Sweep
+from bpmon.config.schema import AnalysisSettings
 from bpmon.model.events import Notice
 from bpmon.model.result import BeatHeights, EnvelopeLevel, Estimate, Pressures
-from bpmon.settings import AnalysisSettings
 
 
 class Tuning(NamedTuple):

@@ -15,11 +15,11 @@ from bpmon.analysis.signals import within
 from bpmon.analysis.sweeps import Sweep, arm_sweep
 from bpmon.analysis.waveform import analyze_waveform
 from bpmon.analysis.wrist import NO_PULSE
+from bpmon.config.schema import AnalysisSettings
 from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V, Event, Notice, notices
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
 from bpmon.model.result import Curves, Pressures, Reference, Result
-from bpmon.settings import AnalysisSettings
 
 LOWEST_RATE_HZ = 10.0
 LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay finite

@@ -18,14 +18,14 @@ from bpmon.cli.reading import hint_options, load_recording, recording_path
 from bpmon.cli.rtf_files import RtfFiles
 from bpmon.cli.stored import write_stdout
 from bpmon.cli.summary import print_result
+from bpmon.config.paths import data_dir
+from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats.hints import Hints
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.request import ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
 from bpmon.model.result import EXIT_STATUS, Files, Result
-from bpmon.paths import data_dir
-from bpmon.settings import AnalysisSettings
 from bpmon.store.folder import NAMES, Folder
 from bpmon.store.store import Store
 from bpmon.text import printable

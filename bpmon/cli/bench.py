@@ -8,12 +8,12 @@ import msgspec
 from bpmon.cli.attendant import Attendant
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import write_stdout
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
+from bpmon.config.paths import data_dir
 from bpmon.engine.client import connect, require_rig
 from bpmon.engine.messages import Bench, BenchFinished, State
 from bpmon.errors import Exit
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
-from bpmon.paths import data_dir
 from bpmon.store.calibration import read_reports
 from bpmon.text import printable
 

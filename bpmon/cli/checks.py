@@ -13,12 +13,12 @@ from typing import Literal
 import numpy as np
 from msgspec import Struct
 
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
+from bpmon.config.paths import config_path, data_dir
+from bpmon.config.schema import Settings
 from bpmon.engine import client
 from bpmon.errors import BpmonError
 from bpmon.limits import VENTED_MMHG
-from bpmon.paths import config_path, data_dir
-from bpmon.settings import Settings
 from bpmon.text import printable
 from bpmon_drivers.rig import Rig, RigError
 from bpmon_drivers.u3 import open_usb_rig

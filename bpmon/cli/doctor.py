@@ -8,8 +8,8 @@ import msgspec
 from bpmon import __version__
 from bpmon.cli.checks import Check, run_checks
 from bpmon.cli.options import json_option
+from bpmon.config.paths import config_path, data_dir
 from bpmon.errors import Exit
-from bpmon.paths import config_path, data_dir
 from bpmon.text import printable
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}

@@ -55,7 +55,7 @@ class _File:
 
     def result(self) -> Result:
         from bpmon.analysis.pipeline import analyze
-        from bpmon.config import load_settings
+        from bpmon.config.loading import load_settings
 
         return analyze(self._recording, load_settings().analysis)
 

@@ -11,7 +11,7 @@ from bpmon.cli.options import Number, answer_options, fast_option, json_option, 
 from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
 from bpmon.cli.summary import print_result
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
 from bpmon.engine.client import connect, require_rig
 from bpmon.engine.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.errors import Exit

@@ -8,7 +8,7 @@ import click
 from msgspec.structs import replace
 
 from bpmon.cli.options import answer_options, fast_option, low_bandwidth_option, sim_option
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
 from bpmon.engine import client
 from bpmon.errors import BpmonError
 from bpmon.model.request import Answers

@@ -6,8 +6,8 @@ import click
 import msgspec
 
 from bpmon.cli.options import Number
-from bpmon.config import load_settings
-from bpmon.settings import AnalysisSettings
+from bpmon.config.loading import load_settings
+from bpmon.config.schema import AnalysisSettings
 
 
 class NumberPair(click.ParamType[tuple[float, float]]):

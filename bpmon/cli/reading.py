@@ -9,12 +9,12 @@ from typing import Any
 import click
 
 from bpmon.cli.options import Number
+from bpmon.config.paths import data_dir
 from bpmon.formats.headings import ARM, TIME
 from bpmon.formats.hints import NO_HINTS, Hints
 from bpmon.formats.read import read_recording
 from bpmon.formats.size import RATE_RANGE_HZ
 from bpmon.model.recording import CHANNELS, Recording
-from bpmon.paths import data_dir
 from bpmon.store.folder import NAMES
 from bpmon.store.ids import ID_PATTERN
 from bpmon.store.store import LATEST, Store

@@ -8,9 +8,9 @@ import click
 from bpmon.cli.monitor import require_terminal
 from bpmon.cli.options import low_bandwidth_option
 from bpmon.cli.reading import hint_options, load_recording, recording_path
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
+from bpmon.config.paths import data_dir
 from bpmon.formats.hints import Hints
-from bpmon.paths import data_dir
 from bpmon.store.store import Store
 
 

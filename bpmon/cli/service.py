@@ -6,7 +6,7 @@ import msgspec
 from bpmon.cli.activity import describe_activity
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import open_store, write_stdout
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
 from bpmon.engine.client import attach, engine_lost
 from bpmon.engine.launch import Launch
 from bpmon.engine.messages import Accepted, Acknowledge, Command, Headline, Silence, State, Stop

@@ -9,10 +9,10 @@ from datetime import date, datetime, timedelta
 import click
 
 from bpmon.cli.options import checked_patient
+from bpmon.config.paths import data_dir
 from bpmon.errors import BpmonError
 from bpmon.model.events import Notice
 from bpmon.model.result import Result
-from bpmon.paths import data_dir
 from bpmon.store.store import Row, Store
 from bpmon.text import printable
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import click
 
 from bpmon.cli.stored import write_stdout
-from bpmon.paths import PACKAGE_DATA
+from bpmon.config.paths import PACKAGE_DATA
 
 _TEMPLATES = {
     "config": PACKAGE_DATA / "config.toml",

@@ -17,13 +17,13 @@ from bpmon.cli.ratios import analysis_settings, ratios_option
 from bpmon.cli.reading import hint_options, load_recording
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.cli.validate_tables import print_report
+from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats.hints import Hints
 from bpmon.formats.manifest import ManifestRow, read_manifest
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.result import Reference, Result
-from bpmon.settings import AnalysisSettings
 from bpmon.store.store import Row, Store
 
 STORED_COLUMNS = ("patient", "mode", "day", "reference")

@@ -4,10 +4,10 @@ from collections.abc import Callable
 
 from msgspec.structs import replace
 
+from bpmon.config.schema import AlarmSettings
 from bpmon.model.alarm import MARKS, Alarm, Priority
 from bpmon.model.events import Notice
 from bpmon.model.result import Result
-from bpmon.settings import AlarmSettings
 
 # A value this far outside its limit, as a share of the limit, has high priority.
 FAR_OUTSIDE = 0.15

@@ -4,13 +4,13 @@ from collections.abc import Generator
 from dataclasses import dataclass, field
 from typing import TypeVar
 
+from bpmon.config.schema import Settings
 from bpmon.control.causes import FaultError, cause
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.sensors import Sensors, Trace
 from bpmon.model.bench_tests import CUFFS, Cuff
 from bpmon.model.events import Event, Notice
 from bpmon.model.result import Pressures
-from bpmon.settings import Settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 T = TypeVar("T")

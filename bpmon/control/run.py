@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 
+from bpmon.config.schema import Settings
 from bpmon.control.board import VENTED, Board, Steps
 from bpmon.control.causes import FaultError, cause, internal_error
 from bpmon.control.cuffs import CuffSize
@@ -11,7 +12,6 @@ from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS, Cuff
 from bpmon.model.events import Event, Notice, NoticeKind
-from bpmon.settings import Settings
 from bpmon_drivers.rig import Block, Outputs, RigInfo
 
 EMPTY_FOR_S = 0.4

@@ -1,10 +1,10 @@
 """The supervisor: it sees every block of samples, and has the last word on the outputs in every mode."""
 
+from bpmon.config.schema import SafetySettings
 from bpmon.control.causes import FaultError
 from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, MAX_PRESSURE_MMHG, MAX_PRESSURISED_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS
-from bpmon.settings import SafetySettings
 from bpmon_drivers.rig import Outputs
 
 EXHAUST_ALLOWANCE_S = EXHAUST_S + 2  # the cuffs must be empty, not only venting, by the time limit

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from bpmon.paths import SERVICE_DATA, data_dir
+from bpmon.config.paths import SERVICE_DATA, data_dir
 
 SERVICE_RUNTIME = Path("/run/bpmon")
 _LONGEST_ADDRESS_BYTES = 100

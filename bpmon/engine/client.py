@@ -10,12 +10,12 @@ from typing import Self
 
 import msgspec
 
+from bpmon.config.schema import Settings
 from bpmon.engine.address import short_address, socket_path
 from bpmon.engine.launch import Launch, parse_sim
 from bpmon.engine.messages import Command, Message, Refused, State
 from bpmon.errors import BpmonError, EngineError
 from bpmon.model.events import Notice
-from bpmon.settings import Settings
 
 START_TIMEOUT_S = 30.0
 SEND_TIMEOUT_S = 1.0

@@ -5,10 +5,10 @@ from dataclasses import replace
 import msgspec
 
 from bpmon.analysis.pipeline import analyze, answer_known
+from bpmon.config.schema import AnalysisSettings
 from bpmon.formats.own_edf import as_stored
 from bpmon.model.recording import Recording
 from bpmon.model.result import Pressures, Result
-from bpmon.settings import AnalysisSettings
 
 
 def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:

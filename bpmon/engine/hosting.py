@@ -5,6 +5,7 @@ import socket
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from bpmon.config.paths import data_dir
 from bpmon.engine.engine import Engine
 from bpmon.engine.job import Context
 from bpmon.engine.launch import Launch
@@ -12,7 +13,6 @@ from bpmon.engine.link import RigLink
 from bpmon.engine.memory import Memory
 from bpmon.engine.server import Server
 from bpmon.engine.workers import Workers
-from bpmon.paths import data_dir
 from bpmon.store.store import Store
 
 

@@ -4,13 +4,13 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from datetime import datetime
 
+from bpmon.config.schema import Settings
 from bpmon.control.run import Run
 from bpmon.engine.link import RigLink
 from bpmon.engine.messages import Happened
 from bpmon.engine.server import Server
 from bpmon.engine.workers import Workers
 from bpmon.model.events import Event
-from bpmon.settings import Settings
 from bpmon.store.store import Store
 from bpmon_drivers.rig import Block
 

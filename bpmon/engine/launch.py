@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from msgspec import Struct
 
+from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError
-from bpmon.settings import Settings
 
 if TYPE_CHECKING:
     from bpmon_drivers.sim import SimSpec

@@ -12,9 +12,9 @@ from textual.app import App
 from textual.color import Color
 from textual.screen import Screen
 
+from bpmon.config.schema import Settings
 from bpmon.engine.messages import Stop
 from bpmon.model.alarm import Priority
-from bpmon.settings import Settings
 from bpmon.ui.canvas import Ink
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Paints

@@ -3,7 +3,7 @@
 import msgspec
 import numpy as np
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
 from bpmon_drivers.wiring import Wiring

@@ -14,7 +14,7 @@ from click.testing import CliRunner
 
 from bpmon.cli import checks
 from bpmon.cli.doctor import doctor
-from bpmon.paths import PACKAGE_DATA
+from bpmon.config.paths import PACKAGE_DATA
 from bpmon_drivers.rig import Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
 from tests.drivers.fake_bus import Plug, install

@@ -8,13 +8,13 @@ import pytest
 from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
+from bpmon.config.paths import PACKAGE_DATA
 from bpmon.errors import BpmonError
 from bpmon.formats.edf_writer import encode_edf
 from bpmon.formats.manifest import read_manifest
 from bpmon.formats.own_csv import encode_recording
 from bpmon.model.recording import CHANNELS, Recording
-from bpmon.paths import PACKAGE_DATA
 from tests.readers.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table
 
 pytestmark = pytest.mark.filterwarnings("error")

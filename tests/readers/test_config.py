@@ -3,9 +3,9 @@ import tomllib
 import msgspec
 import pytest
 
-from bpmon.config import default_settings, load_settings
+from bpmon.config.loading import default_settings, load_settings
+from bpmon.config.paths import PACKAGE_DATA
 from bpmon.errors import BpmonError
-from bpmon.paths import PACKAGE_DATA
 
 CHOICE = '# Größe\n[protocol]\ndeflation_mmhg_s = 3.5\n[display]\ntraces = "block"\n'
 

@@ -8,7 +8,7 @@ import msgspec
 import pyedflib
 import pytest
 
-from bpmon.config import load_settings
+from bpmon.config.loading import load_settings
 from bpmon.engine.memory import Memory
 from bpmon.store.calibration import load_calibration, read_reports
 

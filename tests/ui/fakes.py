@@ -8,7 +8,7 @@ from contextlib import asynccontextmanager
 import numpy as np
 from textual.events import Key
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon.engine.messages import Heartbeat, RigState, State, Watch
 from bpmon.errors import EngineError
 from bpmon.model.events import Event

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request
 from bpmon.model.result import Reference

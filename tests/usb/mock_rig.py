@@ -17,7 +17,7 @@ from pathlib import Path
 
 import pytest
 
-from bpmon.config import default_settings
+from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import RigError
 from bpmon_drivers.sim import Simulation, parse_spec
 from tests.commands import wait_for

@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from bpmon.config.paths import data_dir
 from bpmon.model.result import Reference, Result
-from bpmon.paths import data_dir
 from bpmon.store.store import MAX_NOTE_LENGTH, Store
 from bpmon.ui.form import Field, Form, number_field
 from bpmon.ui.screens.filling import FormScreen

@@ -7,8 +7,8 @@ from typing import Any, NamedTuple
 
 from textual.widget import Widget
 
+from bpmon.config.paths import data_dir
 from bpmon.model.request import MAX_PATIENT_LENGTH
-from bpmon.paths import data_dir
 from bpmon.store.store import Row, Store
 from bpmon.ui.draw.bars import Hint
 from bpmon.ui.draw.history import draw_rows, draw_trends

@@ -8,8 +8,8 @@ from typing import Any
 
 from msgspec import inspect
 
+from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError
-from bpmon.settings import Settings
 
 _SHOWN_CHARS = 100
 _TEMPLATE = "`bpmon template config` prints every setting with its default."

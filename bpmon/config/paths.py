@@ -5,7 +5,7 @@ from pathlib import Path
 
 import platformdirs
 
-PACKAGE_DATA = Path(__file__).parent / "data"
+PACKAGE_DATA = Path(__file__).parents[1] / "data"
 SERVICE_DATA = Path("/var/lib/bpmon")
 SERVICE_CONFIG = Path("/etc/bpmon/config.toml")
 

@@ -9,11 +9,11 @@ from typing import Any
 
 import msgspec
 
-from bpmon import config_errors
+from bpmon.config import explanations
+from bpmon.config.paths import PACKAGE_DATA, config_path
+from bpmon.config.schema import Settings
 from bpmon.decoding import as_text, opened, western
 from bpmon.errors import BpmonError
-from bpmon.paths import PACKAGE_DATA, config_path
-from bpmon.settings import Settings
 
 MAX_CONFIG_MB = 1
 # What word processors and web pages put in place of plain characters. No setting is free text, so this loses nothing.
@@ -49,7 +49,7 @@ def _parsed(text: str) -> dict[str, Any]:
     try:
         return tomllib.loads(plain)
     except (ValueError, RecursionError) as error:
-        raise config_errors.bad_syntax(str(error), plain) from error
+        raise explanations.bad_syntax(str(error), plain) from error
 
 
 def _settings(chosen: dict[str, Any]) -> Settings:
@@ -62,14 +62,14 @@ def _settings(chosen: dict[str, Any]) -> Settings:
     try:
         return msgspec.convert(merged, Settings)
     except msgspec.ValidationError as error:
-        raise config_errors.bad_value(str(error), merged) from error
+        raise explanations.bad_value(str(error), merged) from error
 
 
 def _overlay(defaults: dict[str, Any], chosen: dict[str, Any], prefix: str) -> dict[str, Any]:
     merged = dict(defaults)
     for key, value in chosen.items():
         if key not in defaults:
-            raise config_errors.unknown_key(prefix + key, _defaults())
+            raise explanations.unknown_key(prefix + key, _defaults())
         both_tables = isinstance(value, dict) and isinstance(defaults[key], dict)
         merged[key] = _overlay(defaults[key], value, f"{prefix}{key}.") if both_tables else value
     return merged
