@@ -8,7 +8,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from unittest.mock import patch
 
-from bpmon.engine.client import attach
+from bpmon.ipc.client import attach
 from tests.commands import BPMON, wait_for
 
 MEMORY_DISK = Path("/dev/shm")

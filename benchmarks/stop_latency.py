@@ -9,8 +9,8 @@ from statistics import median
 
 from benchmarks.figure import Figure
 from benchmarks.scratch import simulated_service
-from bpmon.engine import client
-from bpmon.engine.messages import State
+from bpmon.ipc import client
+from bpmon.ipc.messages import State
 from tests.commands import wait_for
 from tests.ui.terminal import Terminal
 

@@ -4,7 +4,7 @@ import psutil
 
 from benchmarks.figure import Figure
 from benchmarks.scratch import scratch_folder
-from bpmon.engine.messages import Start
+from bpmon.ipc.messages import Start
 from tests.simulated import request, run_until, running_engine
 
 INTERVAL_MIN = 5

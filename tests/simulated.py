@@ -7,8 +7,8 @@ import msgspec
 
 from bpmon.config.loading import default_settings
 from bpmon.engine.hosting import hosted
-from bpmon.engine.launch import Launch
-from bpmon.engine.messages import Start
+from bpmon.ipc.launch import Launch
+from bpmon.ipc.messages import Start
 from bpmon.model.request import Request
 
 

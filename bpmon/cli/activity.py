@@ -1,6 +1,6 @@
 """The engine's state in words."""
 
-from bpmon.engine.messages import State
+from bpmon.ipc.messages import State
 from bpmon.ui.wording import PHASES, countdown
 
 

@@ -8,9 +8,9 @@ from contextlib import contextmanager, suppress
 from typing import NoReturn
 
 from bpmon.cli.progress import ProgressDisplay, progress_display
-from bpmon.engine.client import Connection, engine_lost
-from bpmon.engine.messages import Accepted, Answer, Command, Heartbeat, Mark, Message, Refused, State, Stop
 from bpmon.errors import EngineError
+from bpmon.ipc.client import Connection, engine_lost
+from bpmon.ipc.messages import Accepted, Answer, Command, Heartbeat, Mark, Message, Refused, State, Stop
 from bpmon.model.events import Notice
 
 HEARTBEAT_EVERY_S = 0.4

@@ -10,9 +10,9 @@ from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import write_stdout
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import data_dir
-from bpmon.engine.client import connect, require_rig
-from bpmon.engine.messages import Bench, BenchFinished, State
 from bpmon.errors import Exit
+from bpmon.ipc.client import connect, require_rig
+from bpmon.ipc.messages import Bench, BenchFinished, State
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
 from bpmon.store.calibration import read_reports
 from bpmon.text import printable

@@ -16,8 +16,8 @@ from msgspec import Struct
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import config_path, data_dir
 from bpmon.config.schema import Settings
-from bpmon.engine import client
 from bpmon.errors import BpmonError
+from bpmon.ipc import client
 from bpmon.limits import VENTED_MMHG
 from bpmon.text import printable
 from bpmon_drivers.rig import Rig, RigError

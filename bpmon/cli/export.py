@@ -12,12 +12,12 @@ import click
 from bpmon.cli.reading import hint_options, load_recording, recording_path
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.errors import BpmonError, Exit
+from bpmon.files import write_atomically
 from bpmon.formats import fhir, own_csv
 from bpmon.formats.hints import Hints
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 from bpmon.store.ids import time_of
-from bpmon.store.private import write_atomically
 from bpmon.store.store import Row, Store
 from bpmon.text import printable
 

@@ -12,9 +12,9 @@ from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
 from bpmon.cli.summary import print_result
 from bpmon.config.loading import load_settings
-from bpmon.engine.client import connect, require_rig
-from bpmon.engine.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.errors import Exit
+from bpmon.ipc.client import connect, require_rig
+from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.model.request import Answers, Repeat, cuff_size
 from bpmon.model.result import EXIT_STATUS, Result
 from bpmon.text import printable

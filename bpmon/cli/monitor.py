@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from bpmon.cli.options import answer_options, fast_option, low_bandwidth_option, sim_option
 from bpmon.config.loading import load_settings
-from bpmon.engine import client
 from bpmon.errors import BpmonError
+from bpmon.ipc import client
 from bpmon.model.request import Answers
 
 DEMO_EXPECTED_DBP_MMHG = 80

@@ -17,7 +17,7 @@ from rich.table import Table
 from rich.text import Text
 
 from bpmon.cli.activity import describe_activity
-from bpmon.engine.messages import State
+from bpmon.ipc.messages import State
 from bpmon.ui.terminal.output import Output
 
 STDIN, STDERR = 0, 2

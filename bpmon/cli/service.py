@@ -7,11 +7,11 @@ from bpmon.cli.activity import describe_activity
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import open_store, write_stdout
 from bpmon.config.loading import load_settings
-from bpmon.engine.client import attach, engine_lost
-from bpmon.engine.launch import Launch
-from bpmon.engine.messages import Accepted, Acknowledge, Command, Headline, Silence, State, Stop
 from bpmon.errors import EngineError, Exit
 from bpmon.formats import wording
+from bpmon.ipc.client import attach, engine_lost
+from bpmon.ipc.launch import Launch
+from bpmon.ipc.messages import Accepted, Acknowledge, Command, LatestReading, Silence, State, Stop
 from bpmon.model.alarm import MARKS
 from bpmon.model.result import SCHEMA
 from bpmon.text import printable
@@ -117,7 +117,7 @@ def _show(state: State) -> None:
         click.echo(f"{'Bell':9}silenced for {state.silenced_s} s")
 
 
-def _describe_reading(reading: Headline) -> str:
+def _describe_reading(reading: LatestReading) -> str:
     numbers = wording.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
     age = f"{reading.age_s} s" if reading.age_s < 120 else f"{reading.age_s // 60} min"
     averaged = f", mean of {reading.averaged}" if reading.averaged > 1 else ""

@@ -12,13 +12,13 @@ from bpmon.control.alarms import AlarmBoard
 from bpmon.control.cycles import Schedule
 from bpmon.engine.job import Context, local_now
 from bpmon.engine.memory import Memory
-from bpmon.engine.messages import CycleState, Headline, Start
+from bpmon.files import append_line, make_root
+from bpmon.ipc.messages import CycleState, LatestReading, Start
 from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S
 from bpmon.model.alarm import MARKS, Alarm
 from bpmon.model.events import Event, Notice
 from bpmon.model.request import EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
 from bpmon.model.result import Pressures, Result
-from bpmon.store.private import append_line, make_root
 from bpmon.text import printable
 
 _log = logging.getLogger(__name__)
@@ -45,12 +45,12 @@ class Bedside:
             self.alarms.raise_technical("cycle", Notice("cycle-interrupted", message), "high")
 
     @property
-    def headline(self) -> Headline | None:
+    def headline(self) -> LatestReading | None:
         if self._reading is None:
             return None
         result, taken_s = self._reading
         shown = result.series or result
-        return Headline(
+        return LatestReading(
             sbp=shown.sbp,
             map=shown.map,
             dbp=shown.dbp,

@@ -9,7 +9,7 @@ from bpmon.control.bench_tests import LIMITS, BenchProcedure
 from bpmon.control.cuffs import ADULT_ARM_CM, BENCH_CUFFS
 from bpmon.control.run import Run
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
-from bpmon.engine.messages import Bench
+from bpmon.ipc.messages import Bench
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.calibration import Calibration, CuffCalibration
 from bpmon.store.calibration import add_to_report, save_calibration

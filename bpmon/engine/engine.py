@@ -4,7 +4,6 @@ import logging
 import time
 
 from bpmon.control.causes import internal_error
-from bpmon.engine import messages
 from bpmon.engine.bedside import Bedside
 from bpmon.engine.bench_job import BenchJob
 from bpmon.engine.job import Context, Job
@@ -13,8 +12,9 @@ from bpmon.engine.measurement import Measurement
 from bpmon.engine.memory import Memory
 from bpmon.engine.preparation import Preparation
 from bpmon.engine.publisher import Publisher
-from bpmon.engine.server import Peer
 from bpmon.errors import BpmonError
+from bpmon.ipc import messages
+from bpmon.ipc.server import Peer
 from bpmon.limits import OPERATOR_TIMEOUT_S
 from bpmon.model.bench_tests import BENCH_TESTS, RIGID_FORM_QUESTION
 from bpmon.model.events import Notice

@@ -8,11 +8,11 @@ from contextlib import contextmanager
 from bpmon.config.paths import data_dir
 from bpmon.engine.engine import Engine
 from bpmon.engine.job import Context
-from bpmon.engine.launch import Launch
 from bpmon.engine.link import RigLink
 from bpmon.engine.memory import Memory
-from bpmon.engine.server import Server
 from bpmon.engine.workers import Workers
+from bpmon.ipc.launch import Launch
+from bpmon.ipc.server import Server
 from bpmon.store.store import Store
 
 

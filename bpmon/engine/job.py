@@ -7,9 +7,9 @@ from datetime import datetime
 from bpmon.config.schema import Settings
 from bpmon.control.run import Run
 from bpmon.engine.link import RigLink
-from bpmon.engine.messages import Happened
-from bpmon.engine.server import Server
 from bpmon.engine.workers import Workers
+from bpmon.ipc.messages import Happened
+from bpmon.ipc.server import Server
 from bpmon.model.events import Event
 from bpmon.store.store import Store
 from bpmon_drivers.rig import Block

@@ -2,8 +2,8 @@
 
 import time
 
-from bpmon.engine.launch import Launch, parse_sim
-from bpmon.engine.messages import RigState
+from bpmon.ipc.launch import Launch, parse_sim
+from bpmon.ipc.messages import RigState
 from bpmon.model.events import Notice
 from bpmon_drivers.rig import Block, Outputs, Rig, RigError
 from bpmon_drivers.sim import Simulation

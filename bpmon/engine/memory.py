@@ -7,8 +7,8 @@ from pathlib import Path
 import msgspec
 from msgspec import Struct
 
-from bpmon.engine.messages import Start
-from bpmon.store.private import write_atomically
+from bpmon.files import write_atomically
+from bpmon.ipc.messages import Start
 
 _BOOT_ID = Path("/proc/sys/kernel/random/boot_id")
 

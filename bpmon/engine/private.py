@@ -5,13 +5,13 @@ from contextlib import ExitStack, suppress
 
 import msgspec
 
-from bpmon.engine.address import socket_path
 from bpmon.engine.engine import OPERATOR_LEFT
 from bpmon.engine.hosting import hosted, shut_down_on_signals
-from bpmon.engine.launch import Launch
-from bpmon.engine.messages import Refused
-from bpmon.engine.server import listening
 from bpmon.errors import BpmonError
+from bpmon.ipc.address import socket_path
+from bpmon.ipc.launch import Launch
+from bpmon.ipc.messages import Refused
+from bpmon.ipc.server import listening
 from bpmon.model.events import Notice
 
 

@@ -10,8 +10,8 @@ from bpmon.engine.bedside import Bedside
 from bpmon.engine.bench_job import BenchJob
 from bpmon.engine.job import Context, Job
 from bpmon.engine.measurement import Measurement
-from bpmon.engine.messages import Finished, Samples, State
-from bpmon.engine.server import Peer
+from bpmon.ipc.messages import Finished, Samples, State
+from bpmon.ipc.server import Peer
 from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block
 

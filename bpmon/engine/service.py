@@ -5,11 +5,11 @@ import queue
 from contextlib import ExitStack
 from logging.handlers import QueueHandler, QueueListener
 
-from bpmon.engine.address import socket_path
 from bpmon.engine.hosting import hosted, shut_down_on_signals
-from bpmon.engine.launch import Launch, parse_sim
-from bpmon.engine.server import listening
 from bpmon.errors import BpmonError, EngineError
+from bpmon.ipc.address import socket_path
+from bpmon.ipc.launch import Launch, parse_sim
+from bpmon.ipc.server import listening
 
 _log = logging.getLogger(__name__)
 

@@ -5,9 +5,9 @@ from pathlib import Path
 import msgspec
 
 from bpmon.errors import BpmonError
+from bpmon.files import append_line, make_root, write_atomically
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.calibration import Calibration
-from bpmon.store.private import append_line, make_root, write_atomically
 
 REPORT_VERSION = 1
 

@@ -10,11 +10,11 @@ import msgspec
 from msgspec.structs import replace
 
 from bpmon.errors import BpmonError
+from bpmon.files import TEMPORARY_PATTERN, write_atomically
 from bpmon.formats.evt import encode_events
 from bpmon.model.events import Notice
 from bpmon.model.result import SCHEMA, Files, Result
 from bpmon.store.ids import time_of
-from bpmon.store.private import TEMPORARY_PATTERN, write_atomically
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Recording

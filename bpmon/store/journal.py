@@ -11,10 +11,10 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec.structs import replace
 
+from bpmon.files import open_private, sync_dir, try_lock
 from bpmon.model.events import Event, Notice
 from bpmon.model.result import Result
 from bpmon.store.folder import Entry
-from bpmon.store.private import open_private, sync_dir, try_lock
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Floats, Recording

@@ -13,9 +13,10 @@ from datetime import date, datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, TypeVar
 
+from bpmon import files
 from bpmon.errors import BpmonError
 from bpmon.model.result import Note, Reference, Result
-from bpmon.store import journal, log, private
+from bpmon.store import journal, log
 from bpmon.store.folder import Entry, Folder, clock_sequence, unreadable
 from bpmon.store.ids import ID_PATTERN, new_id
 from bpmon.store.journal import Header, Journal
@@ -41,12 +42,12 @@ class Store:
         self._log = self.root / "results.sqlite"
 
     def make_root(self) -> None:
-        private.make_root(self.root)
+        files.make_root(self.root)
 
     def begin(self, draft: Result, rate_hz: float, channels: tuple[str, ...]) -> Journal:
         """Raises OSError on a full or read-only disk, as the journal's methods do."""
         self.make_root()
-        private.make_dir(self._unfinished)
+        files.make_dir(self._unfinished)
         # Journals first: one that finishes meanwhile is then found in the log.
         begun = [header.sequence for path in self._journals() if (header := _header_at(path))]
         sequence = max(clock_sequence(draft), max([*begun, self._query(log.last_sequence)]) + 1)
@@ -120,8 +121,8 @@ class Store:
             earlier = folder.entry().result
             notes = [*earlier.notes, _note(note)] if note and note.strip() else earlier.notes
             # An empty journal has recovery refresh the row, should we die between the folder and the log.
-            os.close(private.open_private(self._journal_path(folder.path.name), os.O_RDONLY))
-            private.sync_dir(self._unfinished)
+            os.close(files.open_private(self._journal_path(folder.path.name), os.O_RDONLY))
+            files.sync_dir(self._unfinished)
             folder.amend(notes=notes, reference=reference or earlier.reference)
             return self._index(folder)
 
@@ -168,7 +169,7 @@ class Store:
         if (rollback := Path(f"{self._log}-journal")).exists():
             self._log.unlink(missing_ok=True)
             rollback.unlink(missing_ok=True)
-        private.write_atomically(self._log, image)
+        files.write_atomically(self._log, image)
         return count
 
     def _read(self, question: Callable[[sqlite3.Connection], T]) -> T:
@@ -235,8 +236,8 @@ class Store:
         return []
 
     def _locked(self, timeout_s: float = LONG_WAIT_S) -> contextlib.AbstractContextManager[None]:
-        private.make_dir(self._unfinished)
-        return private.locked(self._unfinished, timeout_s)
+        files.make_dir(self._unfinished)
+        return files.locked(self._unfinished, timeout_s)
 
     @contextlib.contextmanager
     def _explained(self, action: str) -> Iterator[None]:

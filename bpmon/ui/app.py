@@ -13,7 +13,7 @@ from textual.color import Color
 from textual.screen import Screen
 
 from bpmon.config.schema import Settings
-from bpmon.engine.messages import Stop
+from bpmon.ipc.messages import Stop
 from bpmon.model.alarm import Priority
 from bpmon.ui.canvas import Ink
 from bpmon.ui.live import Live

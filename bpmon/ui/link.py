@@ -8,7 +8,8 @@ from collections import deque
 from collections.abc import Callable
 from typing import Protocol
 
-from bpmon.engine.messages import (
+from bpmon.errors import BpmonError, EngineError
+from bpmon.ipc.messages import (
     Accepted,
     Acknowledge,
     Bench,
@@ -22,7 +23,6 @@ from bpmon.engine.messages import (
     Stop,
     Watch,
 )
-from bpmon.errors import BpmonError, EngineError
 
 STOP_KEYS = ("escape", "x", "X", "ctrl+c")
 HEARTBEAT_S = 0.4

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from bpmon.engine.messages import (
+from bpmon.formats.wording import number
+from bpmon.ipc.messages import (
     Acknowledge,
     BenchFinished,
     Command,
@@ -13,7 +14,6 @@ from bpmon.engine.messages import (
     Samples,
     State,
 )
-from bpmon.formats.wording import number
 from bpmon.model.alarm import Alarm
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.result import Result

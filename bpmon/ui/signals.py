@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpmon.engine.messages import Samples
+from bpmon.ipc.messages import Samples
 from bpmon.model.recording import Floats
 
 KEPT_S = 600  # longer than any measurement or bench test keeps a cuff up

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from bpmon.engine.messages import CycleState
 from bpmon.formats.wording import method_name, number
+from bpmon.ipc.messages import CycleState
 
 PHASES = {
     "idle": "Ready",

@@ -3,7 +3,7 @@
 import random
 from typing import NamedTuple
 
-from bpmon.engine.messages import Start
+from bpmon.ipc.messages import Start
 from tests.simulated import events_of, request, running_engine, with_settings
 
 DISABLING = (

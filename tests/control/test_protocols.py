@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from bpmon.api import read_recording
-from bpmon.engine.messages import Start
+from bpmon.ipc.messages import Start
 from tests.simulated import events_of, finish, first_time, measure, request, run_until, running_engine, with_settings
 
 FIXED_VALVES = {"rig__arm__bleed_valve": "fixed", "rig__wrist__bleed_valve": "fixed"}

@@ -7,7 +7,7 @@ from bpmon.config.schema import SafetySettings
 from bpmon.control import deflation, safety
 from bpmon.engine import findings, recorder
 from bpmon.engine.engine import STOPPED
-from bpmon.engine.messages import Start
+from bpmon.ipc.messages import Start
 from bpmon.model.request import MODES
 from tests.control.fault_cases import DISABLING, FAULTS, Case, draw_case, run_case
 from tests.simulated import events_of, finish, measure, request, run_until, running_engine, with_settings

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import pytest
 
-from bpmon.engine.address import socket_path
 from bpmon.engine.engine import SHUT_DOWN, STOPPED
-from bpmon.engine.messages import Start
-from bpmon.engine.server import listening
+from bpmon.ipc.address import socket_path
+from bpmon.ipc.messages import Start
+from bpmon.ipc.server import listening
 from bpmon.store.store import Store
 from tests.simulated import finish, request, run_until, running_engine
 

@@ -10,8 +10,8 @@ from pathlib import Path
 
 import pytest
 
-from bpmon.engine.address import short_address, socket_path
-from bpmon.engine.client import attach
+from bpmon.ipc.address import short_address, socket_path
+from bpmon.ipc.client import attach
 from bpmon.store.store import Store
 from tests.commands import BPMON, bpmon, json_lines, wait_for
 from tests.ui.terminal import Terminal

@@ -10,11 +10,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from bpmon import files
 from bpmon.errors import BpmonError
 from bpmon.formats.evt import read_events
 from bpmon.model.events import Event
 from bpmon.model.result import Estimate, Methods, Reference
-from bpmon.store import private
 from bpmon.store.ids import new_id
 from bpmon.store.store import Store
 from tests.store import measurements as made
@@ -55,7 +55,7 @@ def test_everything_is_private_to_user_and_group(store, umask):
     try:
         save(store)
         made.abandon(store)
-        private.append_line(store.root / "reports" / "alarms.jsonl", "{}")
+        files.append_line(store.root / "reports" / "alarms.jsonl", "{}")
         with closing(sqlite3.connect(store.root / "results.sqlite")) as log:
             log.execute("DELETE FROM results")  # left uncommitted, to see SQLite's side file
             modes = {path: stat.S_IMODE(path.stat().st_mode) for path in [store.root, *store.root.rglob("*")]}
@@ -76,7 +76,7 @@ def test_an_existing_folder_is_closed_to_others_only_if_it_is_empty(tmp_path):
 
 def test_a_torn_line_does_not_spoil_the_next(tmp_path):
     (path := tmp_path / "lines").write_text("one\ntw")
-    private.append_line(path, "three")
+    files.append_line(path, "three")
     assert path.read_text() == "one\ntw\nthree\n"
 
 

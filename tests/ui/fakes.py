@@ -9,8 +9,8 @@ import numpy as np
 from textual.events import Key
 
 from bpmon.config.loading import default_settings
-from bpmon.engine.messages import Heartbeat, RigState, State, Watch
 from bpmon.errors import EngineError
+from bpmon.ipc.messages import Heartbeat, RigState, State, Watch
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Answers, Request

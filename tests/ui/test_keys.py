@@ -1,6 +1,6 @@
 import pytest
 
-from bpmon.engine.messages import (
+from bpmon.ipc.messages import (
     Accepted,
     Acknowledge,
     Answer,

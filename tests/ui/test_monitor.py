@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bpmon.engine.messages import Finished, Headline, RigState, Samples, Watch
+from bpmon.ipc.messages import Finished, LatestReading, RigState, Samples, Watch
 from bpmon.model.alarm import Alarm
 from bpmon.model.events import Notice
 from bpmon.model.request import Request
@@ -11,7 +11,7 @@ from tests.ui.fakes import FakeConnection, deflating, monitor, piloted, result, 
 
 
 def headline(age_s=0, old=False):
-    return Headline(sbp=121, map=93, dbp=79, hr=72, age_s=age_s, old=old)
+    return LatestReading(sbp=121, map=93, dbp=79, hr=72, age_s=age_s, old=old)
 
 
 def pulses(count=400):

@@ -6,7 +6,7 @@ from functools import partial
 from textual.containers import Horizontal
 from textual.widget import Widget
 
-from bpmon.engine.messages import Answer, Bench
+from bpmon.ipc.messages import Answer, Bench
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.bars import Hint, draw_lines

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from textual.widget import Widget
 
 from bpmon.config.paths import data_dir
-from bpmon.engine.messages import Start
+from bpmon.ipc.messages import Start
 from bpmon.model.request import Answers
 from bpmon.ui.dashboard import dashboard, dashboard_drawings
 from bpmon.ui.draw.bars import Hint

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from bpmon.engine.messages import INTERVAL_RANGE_MIN, Start
+from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Start
 from bpmon.limits import STAT_DURATION_S
 from bpmon.model.request import (
     AGE_RANGE_YEARS,

@@ -81,7 +81,7 @@ class CycleState(Struct, frozen=True, kw_only=True):
     next_in_s: int | None = None  # None while measuring
 
 
-class Headline(Struct, frozen=True, kw_only=True):
+class LatestReading(Struct, frozen=True, kw_only=True):
     """The present patient's latest reading."""
 
     sbp: int | None
@@ -109,7 +109,7 @@ class State(_Tagged, frozen=True, kw_only=True):
     target_mmhg: float | None = None
     request: Request | None = None  # the running or latest one
     cycle: CycleState | None = None
-    reading: Headline | None = None
+    reading: LatestReading | None = None
     alarms: list[Alarm] = []  # most urgent first
     bell: bool = False  # an alarm is neither acknowledged nor silenced
     silenced_s: int = 0

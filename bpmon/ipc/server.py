@@ -11,11 +11,11 @@ from pathlib import Path
 
 import msgspec
 
-from bpmon.engine.address import short_address
-from bpmon.engine.messages import MAX_COMMAND_BYTES, Command, Heartbeat, Message, Refused
 from bpmon.errors import EngineError
+from bpmon.files import make_root
+from bpmon.ipc.address import short_address
+from bpmon.ipc.messages import MAX_COMMAND_BYTES, Command, Heartbeat, Message, Refused
 from bpmon.model.events import Notice
-from bpmon.store.private import make_root
 
 MAX_PEERS = 64
 ARRIVALS_PER_TURN = 16

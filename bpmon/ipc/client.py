@@ -11,10 +11,10 @@ from typing import Self
 import msgspec
 
 from bpmon.config.schema import Settings
-from bpmon.engine.address import short_address, socket_path
-from bpmon.engine.launch import Launch, parse_sim
-from bpmon.engine.messages import Command, Message, Refused, State
 from bpmon.errors import BpmonError, EngineError
+from bpmon.ipc.address import short_address, socket_path
+from bpmon.ipc.launch import Launch, parse_sim
+from bpmon.ipc.messages import Command, Message, Refused, State
 from bpmon.model.events import Notice
 
 START_TIMEOUT_S = 30.0
