@@ -1,7 +1,7 @@
 """The engine's state in words."""
 
 from bpmon.ipc.messages import State
-from bpmon.ui.wording import PHASES, countdown
+from bpmon.present.states import PHASES, countdown
 
 
 def describe_activity(state: State) -> str:

@@ -17,7 +17,6 @@ from bpmon.cli.ratios import NumberPair, analysis_settings, ratios_option
 from bpmon.cli.reading import hint_options, load_recording, recording_path
 from bpmon.cli.rtf_files import RtfFiles
 from bpmon.cli.stored import write_stdout
-from bpmon.cli.summary import print_result
 from bpmon.config.paths import data_dir
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
@@ -26,6 +25,7 @@ from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.request import ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
 from bpmon.model.result import EXIT_STATUS, Files, Result
+from bpmon.present.console import print_result
 from bpmon.store.folder import NAMES, Folder
 from bpmon.store.store import Store
 from bpmon.text import printable

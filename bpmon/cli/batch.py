@@ -10,9 +10,9 @@ from rich.console import Console
 from rich.padding import Padding
 from rich.text import Text
 
-from bpmon.cli.summary import STATUS_STYLES
-from bpmon.formats import wording
 from bpmon.model.result import Result, Status
+from bpmon.present import words
+from bpmon.present.console import STATUS_STYLES
 from bpmon.text import printable
 
 BAR_CELLS = 20
@@ -46,12 +46,12 @@ class BatchTable:
     def add(self, name: str, result: Result) -> None:
         self._counts[result.status] += 1
         if result.status != "ok":
-            reading = Text(wording.STATUS_WORDS[result.status], STATUS_STYLES[result.status])
+            reading = Text(words.STATUS_WORDS[result.status], STATUS_STYLES[result.status])
         else:
-            pressures = wording.pressures(result.sbp, result.dbp, result.map)
+            pressures = words.pressures(result.sbp, result.dbp, result.map)
             reading = Text("waveform" if result.mode == "waveform" else pressures, "bold")
-        remarks = [Text(wording.SIMULATED, "magenta")] if result.simulated else []
-        remarks += [Text(wording.method_name(method)) for method in dict.fromkeys(result.source.values())]
+        remarks = [Text(words.SIMULATED, "magenta")] if result.simulated else []
+        remarks += [Text(words.method_name(method)) for method in dict.fromkeys(result.source.values())]
         remarks += [Text(printable(warning.code), "yellow") for warning in result.warnings]
         self._row(name, reading, "" if result.hr is None else str(result.hr), Text(", ").join(remarks))
         if result.reason:
@@ -60,7 +60,7 @@ class BatchTable:
             self._warnings.setdefault(warning.code, warning.message)
 
     def finish(self) -> None:
-        counts = ", ".join(f"{count} {wording.STATUS_WORDS[status]}" for status, count in self._counts.most_common())
+        counts = ", ".join(f"{count} {words.STATUS_WORDS[status]}" for status, count in self._counts.most_common())
         self._console.print(Text(f"\n{self._counts.total()} files: {counts}."))
         for code, message in self._warnings.items():
             self._console.print(Text.assemble((printable(code), "yellow"), ", first case: ", printable(message)))

@@ -13,7 +13,7 @@ from bpmon.analysis.agreement import Agreement
 from bpmon.analysis.validation import Report, pairs_of
 from bpmon.errors import BpmonError
 from bpmon.files import write_atomically
-from bpmon.formats.wording import PRESSURE_NAMES, PRESSURES, SIMULATED, method_name
+from bpmon.present.words import PRESSURE_NAMES, PRESSURES, SIMULATED, method_name
 from bpmon.text import printable
 
 COLUMNS, ROWS = 31, 13

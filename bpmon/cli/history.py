@@ -12,9 +12,9 @@ from rich.text import Text
 
 from bpmon.cli.options import json_option
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
-from bpmon.cli.summary import STATUS_STYLES, print_result
-from bpmon.formats import wording
 from bpmon.model.result import Reference
+from bpmon.present import words
+from bpmon.present.console import STATUS_STYLES, print_result
 from bpmon.store.store import Row
 from bpmon.text import printable
 
@@ -27,7 +27,7 @@ MIN_TREND_SPAN = 20  # mmHg or beats a minute: less would draw ordinary scatter 
 REFERENCE_RANGE_MMHG = (20, 300)
 _BLOCKS, _ASCII_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _TRENDS = {"sbp": "Systolic", "dbp": "Diastolic", "hr": "Pulse"}
-_MARKS = {"S": wording.SIMULATED, "!": "warning", "R": "reference", "N": "note"}
+_MARKS = {"S": words.SIMULATED, "!": "warning", "R": "reference", "N": "note"}
 _OUTCOME = "mmHg (mean)"
 _LEAST_WIDTHS = {"Time": 16, _OUTCOME: 13, "Pulse": 5, "": len(_MARKS), "ID": 24}
 
@@ -87,17 +87,17 @@ def _print_rows(console: Console, rows: Sequence[Row]) -> None:
 
 
 def _failure(row: Row) -> str:
-    return printable(f"{wording.STATUS_WORDS[row.status]}: {row.reason_code}") if row.reason_code else ""
+    return printable(f"{words.STATUS_WORDS[row.status]}: {row.reason_code}") if row.reason_code else ""
 
 
 def _cells(row: Row, outcome_width: int) -> tuple[Text, ...]:
     if row.status == "ok":
-        outcome = Text("waveform" if row.mode == "waveform" else wording.pressures(row.sbp, row.dbp, row.map), "bold")
+        outcome = Text("waveform" if row.mode == "waveform" else words.pressures(row.sbp, row.dbp, row.map), "bold")
     else:
         fits = 0 < len(_failure(row)) <= outcome_width
-        outcome = Text(_failure(row) if fits else wording.STATUS_WORDS[row.status], STATUS_STYLES[row.status])
+        outcome = Text(_failure(row) if fits else words.STATUS_WORDS[row.status], STATUS_STYLES[row.status])
     return (
-        Text(wording.wall_time(row.time)),
+        Text(words.wall_time(row.time)),
         Text(printable(row.patient)),
         outcome,
         Text("" if row.hr is None else str(row.hr)),
@@ -120,7 +120,7 @@ def _trends(console: Console, rows: Sequence[Row]) -> Iterator[Text]:
     blocks = _ASCII_BLOCKS if console.options.ascii_only else _BLOCKS
     for (patient, simulated), group in [item for item in groups.items() if len(item[1]) > 1][:MAX_TRENDS]:
         shown = group[: max(10, console.width - 25)][::-1]
-        whose = (printable(patient) or "no patient ID") + (f", {wording.SIMULATED}" if simulated else "")
+        whose = (printable(patient) or "no patient ID") + (f", {words.SIMULATED}" if simulated else "")
         yield Text.assemble("\n", (whose, "bold"), (f": last {len(shown)} readings, oldest first", "dim"))
         for key, label in _TRENDS.items():
             values = [getattr(row, key) for row in shown]

@@ -10,13 +10,13 @@ from bpmon.cli.attendant import Attendant
 from bpmon.cli.options import Number, answer_options, fast_option, json_option, sim_option
 from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
-from bpmon.cli.summary import print_result
 from bpmon.config.loading import load_settings
 from bpmon.errors import Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.model.request import Answers, Repeat, cuff_size
 from bpmon.model.result import EXIT_STATUS, Result
+from bpmon.present.console import print_result
 from bpmon.text import printable
 
 

@@ -8,12 +8,12 @@ from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import open_store, write_stdout
 from bpmon.config.loading import load_settings
 from bpmon.errors import EngineError, Exit
-from bpmon.formats import wording
 from bpmon.ipc.client import attach, engine_lost
 from bpmon.ipc.launch import Launch
 from bpmon.ipc.messages import Accepted, Acknowledge, Command, LatestReading, Silence, State, Stop
 from bpmon.model.alarm import MARKS
 from bpmon.model.result import SCHEMA
+from bpmon.present import words
 from bpmon.text import printable
 
 REPLY_TIMEOUT_S = 5.0
@@ -118,7 +118,7 @@ def _show(state: State) -> None:
 
 
 def _describe_reading(reading: LatestReading) -> str:
-    numbers = wording.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
+    numbers = words.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
     age = f"{reading.age_s} s" if reading.age_s < 120 else f"{reading.age_s // 60} min"
     averaged = f", mean of {reading.averaged}" if reading.averaged > 1 else ""
     return f"{numbers}{averaged}, {age} ago{' (OLD)' * reading.old}"

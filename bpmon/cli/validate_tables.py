@@ -11,7 +11,7 @@ from bpmon.analysis.agreement import PULSE_TOLERANCE_BPM, Agreement
 from bpmon.analysis.asymmetry import Asymmetry, Spread
 from bpmon.analysis.validation import QUANTITIES, Group, MethodReport, Report
 from bpmon.cli.bland_altman import plots_of, text_plot
-from bpmon.formats.wording import ABSENT, PRESSURE_NAMES, SIMULATED, STATUS_WORDS, method_name, number
+from bpmon.present.words import ABSENT, PRESSURE_NAMES, SIMULATED, STATUS_WORDS, method_name, number
 from bpmon.text import printable
 
 _NAMES = {**PRESSURE_NAMES, "hr": "pulse"}

@@ -8,8 +8,8 @@ from datetime import datetime
 from typing import Any
 
 from bpmon import __version__
-from bpmon.formats.wording import SIMULATED
 from bpmon.model.result import Result
+from bpmon.present.words import SIMULATED
 from bpmon.text import printable
 
 Resource = dict[str, Any]

@@ -11,10 +11,10 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from bpmon import __version__
-from bpmon.formats import wording
 from bpmon.formats.report_curves import draw_curves
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
+from bpmon.present import words
 from bpmon.text import printable
 
 A4_INCHES = (8.27, 11.69)
@@ -47,7 +47,7 @@ def encode_report(name: str, result: Result, recording: Recording, kind: str) ->
     # Fallback fonts often lack a weight or a table, and matplotlib would say so for each.
     for logger in ("matplotlib.font_manager", "fontTools"):
         logging.getLogger(logger).setLevel(logging.ERROR)
-    facts = [*([] if result.id else [("File", printable(name))]), *wording.facts(result), *_measures(result)]
+    facts = [*([] if result.id else [("File", printable(name))]), *words.facts(result), *_measures(result)]
     families, missing = _fonts_for("".join(text for _, text in facts))
     spelled_out = {ord(char): ascii(char)[1:-1] for char in missing}
     with matplotlib.style.context(["default", {**_STYLE, "font.family": families}]):
@@ -59,7 +59,7 @@ def encode_report(name: str, result: Result, recording: Recording, kind: str) ->
         draw_curves(page, area, result, recording)
         page.text(LEFT, 0.02, f"bpmon {__version__}. {FOOTER}", color=MUTED, size=7.5)
         buffer = io.BytesIO()
-        title = " ".join([*([wording.SIMULATED] if result.simulated else []), "Blood pressure report"])
+        title = " ".join([*([words.SIMULATED] if result.simulated else []), "Blood pressure report"])
         page.savefig(buffer, format=kind, dpi=PNG_DPI, metadata={"Title": title})
     return buffer.getvalue()
 
@@ -67,15 +67,15 @@ def encode_report(name: str, result: Result, recording: Recording, kind: str) ->
 def _draw_heading(page: Figure, result: Result) -> float:
     page.text(LEFT, TOP, "Blood pressure report", color=MUTED, size=11)
     if result.simulated:
-        mark = f"{wording.SIMULATED}: not measured on a person"
+        mark = f"{words.SIMULATED}: not measured on a person"
         page.text(RIGHT, TOP, mark, ha="right", color="white", weight="bold", size=10, backgroundcolor=ALERT)
     colour = "black" if result.status == "ok" else ALERT
-    page.text(LEFT, TOP - 2.6 * LINE, wording.headline(result), size=21, weight="bold", color=colour)
+    page.text(LEFT, TOP - 2.6 * LINE, words.headline(result), size=21, weight="bold", color=colour)
     return TOP - 4.6 * LINE
 
 
 def _measures(result: Result) -> Iterable[tuple[str, str]]:
-    number = wording.number
+    number = words.number
     if contour := result.contour:
         shape = f"upstroke {contour.upstroke_ms:.0f} ms, amplitude {contour.amplitude_pa:.0f} Pa"
         yield "Waveform", f"{shape}, augmentation index {number(contour.augmentation_index)} %"
@@ -102,11 +102,11 @@ def _wrapped(text: str) -> list[str]:
 
 
 def _draw_methods(page: Figure, result: Result, top: float) -> float:
-    rows = [wording.method_cells(name, estimate) for name, estimate in wording.shown_methods(result).by_name().items()]
-    for row in [wording.METHOD_COLUMNS, *rows] if rows else []:
+    rows = [words.method_cells(name, estimate) for name, estimate in words.shown_methods(result).by_name().items()]
+    for row in [words.METHOD_COLUMNS, *rows] if rows else []:
         top -= LINE
         for x, cell in zip((LEFT, 0.26, 0.38, 0.50, 0.62), row, strict=True):
-            page.text(x, top, cell, weight="bold" if row == wording.METHOD_COLUMNS else "normal")
+            page.text(x, top, cell, weight="bold" if row == words.METHOD_COLUMNS else "normal")
     return top - LINE
 
 

@@ -8,10 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from bpmon.formats.wording import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
 from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import AveragedBeat, BeatHeights, Estimate, Result
+from bpmon.present.words import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
 
 MAX_PLOTTED_SAMPLES = 20_000
 PULSE_PERCENTILES = (1, 99)

@@ -2,7 +2,6 @@
 
 from typing import TYPE_CHECKING
 
-from bpmon.formats.wording import number
 from bpmon.ipc.messages import (
     Acknowledge,
     BenchFinished,
@@ -17,7 +16,8 @@ from bpmon.ipc.messages import (
 from bpmon.model.alarm import Alarm
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.result import Result
-from bpmon.ui import wording
+from bpmon.present import states
+from bpmon.present.words import number
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.link import Link
 from bpmon.ui.scene import Cuffs, Reading, Scene, event_line, remarks_on
@@ -96,8 +96,8 @@ class Live:
         if not state.rig.connected:
             return Cuffs(phase="NO RIG")
         arm, wrist = (None if mmhg is None else round(mmhg) for mmhg in (state.arm_mmhg, state.wrist_mmhg))
-        phase = wording.PHASES.get(state.phase, state.phase)
-        footnote = wording.cycle(state.cycle) if state.cycle else ""
+        phase = states.PHASES.get(state.phase, state.phase)
+        footnote = states.cycle(state.cycle) if state.cycle else ""
         if not state.running:
             return Cuffs(arm, wrist, phase=phase, footnote=footnote)
         return Cuffs(arm, wrist, state.target_mmhg, phase, state.progress, footnote)
@@ -161,7 +161,7 @@ class Live:
         if self.link.state is None or (headline := self.link.state.reading) is None:
             return Reading()
         age_s = headline.age_s + self.link.silent_s
-        when = (f"mean of {headline.averaged}, " if headline.averaged > 1 else "") + wording.age(age_s)
+        when = (f"mean of {headline.averaged}, " if headline.averaged > 1 else "") + states.age(age_s)
         superseded = self.result is not None and self.result.status != "ok"
         caveat = "OLD" if headline.old else "NOT LIVE" if self.link.lost else "PREVIOUS" if superseded else ""
         return Reading(headline.sbp, headline.map, headline.dbp, headline.hr, when, caveat, tuple(self.alarms))
@@ -177,9 +177,9 @@ class Live:
 
 def _recent_line(row: "Row | Result") -> Line:
     """The first span is the date, which a narrow panel leaves out."""
-    date, _, clock = wording.wall_clock(row.time).partition(" ")
+    date, _, clock = states.wall_clock(row.time).partition(" ")
     when = (f"{date} ", Ink.TEXT), (f"{clock[:5]} ", Ink.TEXT)
     if row.status != "ok":
-        return *when, (wording.STATUSES[row.status], Ink.MEDIUM)
-    numbers = (f"{wording.pressures(row):<13}", Ink.BRIGHT), (f"{number(row.hr):>4}", Ink.PULSE)
+        return *when, (states.STATUSES[row.status], Ink.MEDIUM)
+    numbers = (f"{states.pressures(row):<13}", Ink.BRIGHT), (f"{number(row.hr):>4}", Ink.PULSE)
     return *when, *numbers, ("!" * bool(row.warnings), Ink.MEDIUM)

@@ -5,10 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from bpmon.formats.wording import number
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
-from bpmon.ui import wording
+from bpmon.present import states
+from bpmon.present.words import number
 from bpmon.ui.scene import Cuffs, Reading, Scene, event_line, remarks_on
 from bpmon.ui.signals import Signals, moving_mean
 
@@ -92,11 +92,11 @@ class Playback:
             self._monitored.window(name, self.cursor, self.cursor + 1)[0] for name in ("arm_mmhg", "wrist_mmhg")
         )
         arm_mmhg, second_mmhg = (round(mmhg) if np.isfinite(mmhg) else None for mmhg in (arm, second))
-        phase = wording.PHASES.get(phases[-1], phases[-1]) if phases else "Recording"
+        phase = states.PHASES.get(phases[-1], phases[-1]) if phases else "Recording"
         result = self.result
         return Scene(
             reading=Reading(
-                result.sbp, result.map, result.dbp, result.hr, wording.wall_clock(result.time) or "from the file"
+                result.sbp, result.map, result.dbp, result.hr, states.wall_clock(result.time) or "from the file"
             ),
             remarks=remarks_on(result),
             cuffs=Cuffs(arm_mmhg, second_mmhg, None, phase, round(self.cursor / max(self.last, 1), 2)),

@@ -2,9 +2,9 @@
 
 from collections.abc import Iterator
 
-from bpmon.formats.wording import number, shown_methods
 from bpmon.model.result import Result
-from bpmon.ui import wording
+from bpmon.present import states
+from bpmon.present.words import number, shown_methods
 from bpmon.ui.canvas import Ink, Line
 from bpmon.ui.draw.findings import NAME_WIDTH, method_lines
 from bpmon.ui.scene import remarks_on
@@ -20,13 +20,13 @@ def item(name: str, text: str, ink: Ink = Ink.TEXT) -> Line:
 
 def report(result: Result) -> Iterator[Line]:
     if result.status == "ok":
-        yield item("Reading", f"{wording.pressures(result)} mmHg, pulse {number(result.hr)}", Ink.BRIGHT)
+        yield item("Reading", f"{states.pressures(result)} mmHg, pulse {number(result.hr)}", Ink.BRIGHT)
     if series := result.series:
-        yield item(f"Mean of {len(series.ids)}", f"{wording.pressures(series)} mmHg, pulse {number(series.hr)}")
+        yield item(f"Mean of {len(series.ids)}", f"{states.pressures(series)} mmHg, pulse {number(series.hr)}")
     if result.category:
         yield item("Class", result.category)
     yield from ((remark,) for remark in remarks_on(result))
-    yield from (item("Note", f"{note.text} ({wording.wall_clock(note.time)})") for note in result.notes)
+    yield from (item("Note", f"{note.text} ({states.wall_clock(note.time)})") for note in result.notes)
     yield from _methods(result)
     yield from _envelope_shape(result)
     yield from heading("Measurement")
@@ -39,9 +39,9 @@ def _methods(result: Result) -> Iterator[Line]:
     methods = shown_methods(result)
     for name, estimate in methods.by_name().items():
         if estimate.reason:
-            yield item(wording.method_title(name), estimate.reason.message, Ink.MEDIUM)
+            yield item(states.method_title(name), estimate.reason.message, Ink.MEDIUM)
         if estimate.onset_s is not None:
-            yield item(wording.method_title(name), f"first pulse past the cuff at {estimate.onset_s:.2f} s")
+            yield item(states.method_title(name), f"first pulse past the cuff at {estimate.onset_s:.2f} s")
     if rtf := methods.rtf:
         if rtf.intra_arterial_estimate is not None:
             yield item("Intra-arterial", f"systolic estimated at {number(rtf.intra_arterial_estimate)} mmHg")
@@ -61,12 +61,12 @@ def _envelope_shape(result: Result) -> Iterator[Line]:
 
 
 def _facts(result: Result) -> dict[str, str | None]:
-    facts = {"ID": result.id, "Time": wording.wall_clock(result.time), "Patient": result.patient, "Mode": result.mode}
+    facts = {"ID": result.id, "Time": states.wall_clock(result.time), "Patient": result.patient, "Mode": result.mode}
     if request := result.request:
         age = f", age {request.age}" if request.age else ""
         facts["Answers"] = f"expected diastolic {request.expected_dbp:g} mmHg, arm {request.arm_cm:g} cm{age}"
     if reference := result.reference:
-        facts["Reference"] = f"{wording.pressures(reference)}, pulse {number(reference.hr)}, from: {reference.source}"
+        facts["Reference"] = f"{states.pressures(reference)}, pulse {number(reference.hr)}, from: {reference.source}"
     if truth := result.simulation:
-        facts["Simulated at"] = f"{wording.pressures(truth)} mmHg"
+        facts["Simulated at"] = f"{states.pressures(truth)} mmHg"
     return facts | {"Recording": result.files.recording}

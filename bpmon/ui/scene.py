@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 from bpmon.model.alarm import Alarm
 from bpmon.model.result import Result
+from bpmon.present.states import STATUSES
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.signals import Signals
-from bpmon.ui.wording import STATUSES
 
 NOT_SAVED = "not-saved"
 _EVENT_INKS = {"fault": Ink.HIGH, "***": Ink.HIGH, "**": Ink.MEDIUM, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM}

@@ -10,8 +10,8 @@ import pytest
 from rich.cells import cell_len
 from rich.console import Console
 
-from bpmon.cli.summary import print_result
 from bpmon.errors import BpmonError
+from bpmon.present.console import print_result
 from bpmon.text import printable
 from tests.commands import bpmon, json_lines
 from tests.store import measurements as made

@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 
 from bpmon.model.alarm import MARKS, Alarm, Priority
+from bpmon.present.states import countdown
 from bpmon.ui.canvas import Canvas, Ink, Line
-from bpmon.ui.wording import countdown
 
 Hint = tuple[str, str]  # a key and what it does
 

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bpmon.formats.wording import number
 from bpmon.model.events import Event
+from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from bpmon.formats.wording import number, shown_methods
 from bpmon.model.result import BeatHeights, Estimate, Pressures, Result
+from bpmon.present.states import method_title
+from bpmon.present.words import number, shown_methods
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent
-from bpmon.ui.wording import method_title
 
 NAME_WIDTH = 14
 WIDE_TABLE = 44  # from here there is room for the uncertainties

@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from bpmon.formats.wording import number
+from bpmon.present import states
+from bpmon.present.words import number
 from bpmon.store.store import Row
-from bpmon.ui import wording
 from bpmon.ui.canvas import Canvas, Ink
 
 LEVELS = " ▁▂▃▄▅▆▇█"
@@ -20,8 +20,8 @@ def draw_rows(title: str, note: str, rows: Sequence[Row], selected: int, remark:
     page = max(canvas.height - 3, 1)
     first = selected // page * page
     for index, row in enumerate(rows[first : first + page], first):
-        reading = wording.pressures(row) if row.status == "ok" else wording.STATUSES[row.status]
-        when = f"{'>' if index == selected else ' '} {wording.wall_clock(row.time)[:16]}"
+        reading = states.pressures(row) if row.status == "ok" else states.STATUSES[row.status]
+        when = f"{'>' if index == selected else ' '} {states.wall_clock(row.time)[:16]}"
         cells = (when, row.patient, row.mode or "", reading, number(row.hr), _remarks(row))
         ink = Ink.SELECTED if index == selected else Ink.TEXT if row.status == "ok" else Ink.MEDIUM
         _draw_row(canvas, index - first + 2, patient_width, cells, ink)

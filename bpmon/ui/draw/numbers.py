@@ -1,11 +1,11 @@
 """The reading and the cuff pressures."""
 
-from bpmon.formats.wording import number
 from bpmon.limits import MAX_PRESSURE_MMHG
+from bpmon.present.states import pressures
+from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink, Span
 from bpmon.ui.draw.digits import SIZES, digits_width, draw_digits
 from bpmon.ui.scene import Cuffs, Reading
-from bpmon.ui.wording import pressures
 
 REMARK_ROWS = 2
 GAUGE_X = 12

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bpmon.formats.wording import number
 from bpmon.model.recording import Floats
 from bpmon.model.result import Result
+from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
 from bpmon.ui.signals import Signals, moving_mean

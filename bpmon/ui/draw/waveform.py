@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
-from bpmon.formats.wording import number
 from bpmon.model import norms
 from bpmon.model.result import AveragedBeat, Contour, Hemodynamics, Result
+from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
 

@@ -11,8 +11,8 @@ from textual.screen import Screen
 from textual.widget import Widget
 
 from bpmon.errors import BpmonError
-from bpmon.formats.wording import number
 from bpmon.ipc.messages import Acknowledge, Mark, Silence, Stop
+from bpmon.present.words import number
 from bpmon.ui.draw.bars import Hint, draw_alarms, draw_banner, draw_keys, is_lit
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Drawing, Panel

@@ -2,8 +2,8 @@
 
 from typing import Protocol
 
-from bpmon.formats.wording import method_name, number
 from bpmon.ipc.messages import CycleState
+from bpmon.present.words import method_name, number
 
 PHASES = {
     "idle": "Ready",

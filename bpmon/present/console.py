@@ -6,10 +6,10 @@ from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bpmon.formats import wording
-from bpmon.formats.wording import number
 from bpmon.model import norms
 from bpmon.model.result import Contour, EnvelopeLevel, Hemodynamics, Methods, Result, Status
+from bpmon.present import words
+from bpmon.present.words import number
 from bpmon.text import printable
 
 STATUS_STYLES: dict[Status, str] = {
@@ -24,9 +24,9 @@ _LABEL_WIDTH = 12
 
 
 def print_result(console: Console, result: Result) -> None:
-    headline = Text.assemble((wording.headline(result), f"bold {STATUS_STYLES[result.status]}"))
+    headline = Text.assemble((words.headline(result), f"bold {STATUS_STYLES[result.status]}"))
     if result.simulated:
-        headline.append("  ").append(f" {wording.SIMULATED} ", "bold reverse magenta")
+        headline.append("  ").append(f" {words.SIMULATED} ", "bold reverse magenta")
     console.print(headline)
     console.print(_facts(console, result))
     for table in _tables(console, result):
@@ -45,15 +45,15 @@ def _facts(console: Console, result: Result) -> Table:
     grid = Table.grid(padding=(0, 1))
     grid.add_column(min_width=_LABEL_WIDTH, no_wrap=True, overflow="crop")
     grid.add_column(overflow="fold")
-    for label, text in wording.facts(result):
+    for label, text in words.facts(result):
         grid.add_row(Text(label, _LABEL_STYLES.get(label, "dim")), _text(console, text))
     return grid
 
 
 def _tables(console: Console, result: Result) -> Iterator[RenderableType]:
     columns: Sequence[str]
-    if (methods := wording.shown_methods(result)).by_name():
-        table = _table(console, wording.METHOD_COLUMNS, _method_rows(methods), words_from=4)
+    if (methods := words.shown_methods(result)).by_name():
+        table = _table(console, words.METHOD_COLUMNS, _method_rows(methods), words_from=4)
         yield Group(table, *_method_remarks(console, result))
     if result.envelope and result.status == "ok":
         columns = ("Envelope at", "High mmHg", "Low mmHg", "High width", "Low width", "Ratio")
@@ -84,11 +84,11 @@ def _method_remarks(console: Console, result: Result) -> Iterator[Text]:
     said = " ".join(notice.message for notice in (result.reason, *result.warnings) if notice)
     for name, estimate in result.methods.by_name().items():
         if estimate.reason and estimate.reason.message not in said:
-            yield _text(console, f"{wording.method_name(name).capitalize()}: {estimate.reason.message}", "dim")
+            yield _text(console, f"{words.method_name(name).capitalize()}: {estimate.reason.message}", "dim")
 
 
 def _method_rows(methods: Methods) -> Iterator[Sequence[str]]:
-    yield from (wording.method_cells(name, estimate) for name, estimate in methods.by_name().items())
+    yield from (words.method_cells(name, estimate) for name, estimate in methods.by_name().items())
     if methods.rtf and methods.rtf.intra_arterial_estimate is not None:
         yield "  intra-arterial estimate", number(methods.rtf.intra_arterial_estimate)
     if methods.rtf and methods.rtf.arterial_sbp is not None:
