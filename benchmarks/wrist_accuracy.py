@@ -3,9 +3,9 @@
 import numpy as np
 
 from benchmarks.figure import Figure
-from bpmon.analysis.agreement import BHS_BANDS_MMHG, bhs_grade
 from bpmon.analysis.pipeline import analyze
 from bpmon.config.loading import default_settings
+from bpmon.validation.agreement import BHS_BANDS_MMHG, bhs_grade
 from tests.analysis.limb_models import REAL_TRACES, SHARED, WRIST_MODELS, deflate, dual_recording, real_trace
 
 CASES_PER_MODEL = 90

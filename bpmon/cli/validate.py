@@ -9,22 +9,22 @@ import msgspec
 from rich.console import Console
 
 from bpmon.analysis.pipeline import analyze
-from bpmon.analysis.validation import METHODS, QUANTITIES, Entry, Report, study
 from bpmon.cli.batch import progress
-from bpmon.cli.bland_altman import check_png_target, save_png
 from bpmon.cli.options import json_option
 from bpmon.cli.ratios import analysis_settings, ratios_option
 from bpmon.cli.reading import hint_options, load_recording
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
-from bpmon.cli.validate_tables import print_report
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats.hints import Hints
-from bpmon.formats.manifest import ManifestRow, read_manifest
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.result import Reference, Result
 from bpmon.store.store import Row, Store
+from bpmon.validation.bland_altman import check_png_target, save_png
+from bpmon.validation.manifest import ManifestRow, read_manifest
+from bpmon.validation.study import METHODS, QUANTITIES, Report, StudyEntry, study
+from bpmon.validation.tables import print_report
 
 STORED_COLUMNS = ("patient", "mode", "day", "reference")
 
@@ -95,33 +95,33 @@ def validate(
     click.get_current_context().exit(_exit_status(report))
 
 
-def _listed(manifest: Path, columns: Sequence[str], hints: Hints, settings: AnalysisSettings) -> list[Entry]:
+def _listed(manifest: Path, columns: Sequence[str], hints: Hints, settings: AnalysisSettings) -> list[StudyEntry]:
     rows = read_manifest(manifest)
     _check_columns(columns, list(rows[0].columns))
 
-    def entry(done: int, row: ManifestRow) -> Entry:
+    def entry(done: int, row: ManifestRow) -> StudyEntry:
         name = row.columns["file"]
         with progress(done, len(rows), name):
             result = _analyzed(lambda: load_recording(row.file.absolute(), hints), settings)
         given = Reference(sbp=row.sbp, map=row.map, dbp=row.dbp, hr=row.hr)
-        return Entry(name, row.subject, row.columns, result.reference if given == Reference() else given, result)
+        return StudyEntry(name, row.subject, row.columns, result.reference if given == Reference() else given, result)
 
     return [entry(done, row) for done, row in enumerate(rows)]
 
 
-def _stored(store: Store, rows: list[Row], settings: AnalysisSettings | None) -> list[Entry]:
+def _stored(store: Store, rows: list[Row], settings: AnalysisSettings | None) -> list[StudyEntry]:
     """The results as they were reported, unless `settings` asks for a new analysis."""
     real = [row for row in rows if not row.simulated]
     if 0 < len(real) < len(rows):
         click.echo(f"Left out the simulated measurements ({len(rows) - len(real)}), as there are real ones.", err=True)
     rows = real or rows
 
-    def entry(done: int, row: Row) -> Entry:
+    def entry(done: int, row: Row) -> StudyEntry:
         with progress(done, len(rows), row.id):
             kept = next(results_of(store, [row]))
             result = _analyzed(lambda: store.recording(row.id), settings) if settings else kept
         values = (row.patient, row.mode or "", row.time[:10], kept.reference.source if kept.reference else "")
-        return Entry(
+        return StudyEntry(
             row.id, row.patient or None, dict(zip(STORED_COLUMNS, values, strict=True)), kept.reference, result
         )
 

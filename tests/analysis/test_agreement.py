@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from bpmon.analysis.agreement import Pair, agreement, bhs_grade, iso_subject_sd_limit
-from bpmon.analysis.asymmetry import Shape, asymmetry
 from bpmon.analysis.pipeline import category
 from bpmon.model.result import EnvelopeLevel
+from bpmon.validation.agreement import Pair, agreement, bhs_grade, iso_subject_sd_limit
+from bpmon.validation.asymmetry import Shape, asymmetry
 
 
 def pairs(errors, subjects=None):

@@ -5,7 +5,7 @@ import pytest
 
 from benchmarks.accuracy import RECORDINGS, cases, covered_percent, errors
 from benchmarks.wrist_accuracy import errors_mmhg
-from bpmon.analysis.agreement import BHS_BANDS_MMHG, bhs_grade
+from bpmon.validation.agreement import BHS_BANDS_MMHG, bhs_grade
 from tests.analysis.limb_models import WRIST_MODELS
 from tests.commands import bpmon, json_lines
 

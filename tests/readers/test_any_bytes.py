@@ -12,9 +12,9 @@ from bpmon.config.loading import load_settings
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon.errors import BpmonError
 from bpmon.formats.edf_writer import encode_edf
-from bpmon.formats.manifest import read_manifest
 from bpmon.formats.own_csv import encode_recording
 from bpmon.model.recording import CHANNELS, Recording
+from bpmon.validation.manifest import read_manifest
 from tests.readers.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -7,12 +7,12 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from bpmon.analysis.agreement import PULSE_TOLERANCE_BPM, Agreement
-from bpmon.analysis.asymmetry import Asymmetry, Spread
-from bpmon.analysis.validation import QUANTITIES, Group, MethodReport, Report
-from bpmon.cli.bland_altman import plots_of, text_plot
 from bpmon.present.words import ABSENT, PRESSURE_NAMES, SIMULATED, STATUS_WORDS, method_name, number
 from bpmon.text import printable
+from bpmon.validation.agreement import PULSE_TOLERANCE_BPM, Agreement
+from bpmon.validation.asymmetry import Asymmetry, Spread
+from bpmon.validation.bland_altman import plots_of, text_plot
+from bpmon.validation.study import QUANTITIES, Group, MethodReport, Report
 
 _NAMES = {**PRESSURE_NAMES, "hr": "pulse"}
 _CRITERIA = {True: "met", False: "failed", None: ABSENT}

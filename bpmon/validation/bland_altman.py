@@ -9,18 +9,18 @@ from typing import NamedTuple
 import click
 from rich.text import Text
 
-from bpmon.analysis.agreement import Agreement
-from bpmon.analysis.validation import Report, pairs_of
 from bpmon.errors import BpmonError
 from bpmon.files import write_atomically
 from bpmon.present.words import PRESSURE_NAMES, PRESSURES, SIMULATED, method_name
 from bpmon.text import printable
+from bpmon.validation.agreement import Agreement
+from bpmon.validation.study import Report, pairs_of
 
 COLUMNS, ROWS = 31, 13
 SMALLEST_RANGE_MMHG = 5.0
 
 
-class Plot(NamedTuple):
+class AgreementPlot(NamedTuple):
     method: str
     pressure: str
     means: list[float]
@@ -32,17 +32,19 @@ class Plot(NamedTuple):
         return f"{method_name(self.method)}, {PRESSURE_NAMES[self.pressure]}"
 
 
-def plots_of(report: Report) -> list[Plot]:
+def plots_of(report: Report) -> list[AgreementPlot]:
     plots = []
     for method, found in report.overall.methods.items():
         for pressure in PRESSURES:
             if pairs := pairs_of(report.cases, method, pressure):
                 means = [(pair.measured + pair.reference) / 2 for pair in pairs]
-                plots.append(Plot(method, pressure, means, [pair.error for pair in pairs], getattr(found, pressure)))
+                plots.append(
+                    AgreementPlot(method, pressure, means, [pair.error for pair in pairs], getattr(found, pressure))
+                )
     return plots
 
 
-def text_plot(plot: Plot) -> Text:
+def text_plot(plot: AgreementPlot) -> Text:
     """ASCII, for any terminal. A digit counts the pairs that share a cell; the lines are the bias and its limits."""
     lines = {**dict.fromkeys(plot.agreement.limits or (), "."), plot.agreement.bias: "-"}
     reach = max(SMALLEST_RANGE_MMHG, *map(abs, (*plot.errors, *lines)))

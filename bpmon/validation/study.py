@@ -6,11 +6,11 @@ from dataclasses import dataclass
 
 from msgspec import Struct
 
-from bpmon.analysis.agreement import Agreement, Pair, agreement
-from bpmon.analysis.asymmetry import Asymmetry, Shape, asymmetry
 from bpmon.analysis.pipeline import category
 from bpmon.model.events import Notice
 from bpmon.model.result import Methods, Pressures, Reference, Result, Status
+from bpmon.validation.agreement import Agreement, Pair, agreement
+from bpmon.validation.asymmetry import Asymmetry, Shape, asymmetry
 
 SCHEMA = 1
 HEADLINE = "headline"
@@ -18,7 +18,7 @@ METHODS = (HEADLINE, *Methods.__struct_fields__)
 QUANTITIES = ("sbp", "map", "dbp", "hr")
 
 
-class Reading(Pressures, frozen=True, kw_only=True):
+class MethodReading(Pressures, frozen=True, kw_only=True):
     hr: float | None = None
     uncertainty: Pressures | None = None
     category: str | None = None
@@ -31,8 +31,8 @@ class Case(Struct, frozen=True, kw_only=True):
     simulated: bool
     status: Status
     reason: Notice | None
-    reference: Reading | None
-    readings: dict[str, Reading | None]  # each method that ran; None where it gave no reading
+    reference: MethodReading | None
+    readings: dict[str, MethodReading | None]  # each method that ran; None where it gave no reading
 
 
 class MethodReport(Struct, frozen=True, kw_only=True):
@@ -62,7 +62,7 @@ class Report(Struct, frozen=True, kw_only=True):
 
 
 @dataclass(frozen=True)
-class Entry:
+class StudyEntry:
     """A result as it enters the study."""
 
     name: str
@@ -72,7 +72,7 @@ class Entry:
     result: Result
 
 
-def study(entries: Sequence[Entry], compare: tuple[str, str] | None, by: Sequence[str], envelope: bool) -> Report:
+def study(entries: Sequence[StudyEntry], compare: tuple[str, str] | None, by: Sequence[str], envelope: bool) -> Report:
     """With `compare`, its first method is judged against its second in place of the references."""
     cases = [_case(entry, compare) for entry in entries]
 
@@ -109,14 +109,14 @@ def pairs_of(cases: Sequence[Case], method: str, quantity: str) -> list[Pair]:
     return pairs
 
 
-def _subject(of: Case | Entry) -> str:
+def _subject(of: Case | StudyEntry) -> str:
     """A recording that names no subject is taken to be its own."""
     return f"subject {of.subject}" if of.subject else of.name
 
 
-def _reading(source: Pressures | Result) -> Reading:
+def _reading(source: Pressures | Result) -> MethodReading:
     sbp, dbp = source.sbp, source.dbp
-    return Reading(
+    return MethodReading(
         sbp=sbp,
         map=source.map,
         dbp=dbp,
@@ -126,7 +126,7 @@ def _reading(source: Pressures | Result) -> Reading:
     )
 
 
-def _case(entry: Entry, compare: tuple[str, str] | None) -> Case:
+def _case(entry: StudyEntry, compare: tuple[str, str] | None) -> Case:
     result = entry.result
     readings = {HEADLINE: _reading(result) if result.status == "ok" else None}
     for name, estimate in result.methods.by_name().items():
@@ -167,7 +167,7 @@ def _method(cases: Sequence[Case], method: str) -> MethodReport:
     )
 
 
-def _shapes(entries: Sequence[Entry]) -> list[Shape]:
+def _shapes(entries: Sequence[StudyEntry]) -> list[Shape]:
     return [
         Shape(_subject(entry), (entry.reference and entry.reference.sbp) or entry.result.sbp, entry.result.envelope)
         for entry in entries

@@ -8,10 +8,10 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from bpmon.analysis.agreement import sample_sd
 from bpmon.analysis.oscillometric import SHAPE_LEVELS_PERCENT
 from bpmon.analysis.pipeline import HYPERTENSIVE_SBP_MMHG
 from bpmon.model.result import EnvelopeLevel
+from bpmon.validation.agreement import sample_sd
 
 SIGNIFICANCE = 0.05
 VERDICT_LEVELS = ("50", "70")  # the paper found no asymmetry at 30 %
