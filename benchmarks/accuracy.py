@@ -8,8 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from benchmarks.figure import Figure
-from bpmon.analysis.oscillometric import AUTO, Tuning, oscillometric
-from bpmon.analysis.sweeps import arm_sweep
+from bpmon.analysis.arm.sweeps import arm_sweep
+from bpmon.analysis.methods.oscillometric import AUTO, Tuning, oscillometric
 from bpmon.api import Result, analyze, read_recording
 from bpmon.config.loading import default_settings
 from bpmon.config.schema import AnalysisSettings

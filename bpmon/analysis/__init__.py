@@ -1,1 +1,1 @@
-"""Arrays in, numbers out: one module per method, and no I/O."""
+"""Arrays in, numbers out, and no I/O. `pipeline` is the way in."""

@@ -6,15 +6,15 @@ from typing import Literal
 import numpy as np
 from msgspec import structs
 
-from bpmon.analysis.distal import TRAIN_BEATS
-from bpmon.analysis.headline import NAMES, Headline, choose_headline
-from bpmon.analysis.methods import Findings, has_cuff, run_methods
-from bpmon.analysis.oscillometric import envelope_shape
+from bpmon.analysis.arm.sweeps import Sweep, arm_sweep
+from bpmon.analysis.distal.pulses import TRAIN_BEATS
+from bpmon.analysis.dsp.filters import within
+from bpmon.analysis.methods.method_table import Findings, has_cuff, run_methods
+from bpmon.analysis.methods.oscillometric import envelope_shape
+from bpmon.analysis.methods.wrist import NO_PULSE
+from bpmon.analysis.reading import NAMES, Reading, choose_headline
 from bpmon.analysis.refusals import PULSE_STOPPED
-from bpmon.analysis.signals import within
-from bpmon.analysis.sweeps import Sweep, arm_sweep
-from bpmon.analysis.waveform import analyze_waveform
-from bpmon.analysis.wrist import NO_PULSE
+from bpmon.analysis.waveform.contour import analyze_waveform
 from bpmon.config.schema import AnalysisSettings
 from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V, Event, Notice, notices
 from bpmon.model.recording import Recording
@@ -72,7 +72,7 @@ def answer_known(recording: Recording, settings: AnalysisSettings) -> bool:
         returned = findings.distal["rtf"]
         return (int(returned.in_train.sum()) - TRAIN_BEATS) * returned.period_s >= SPARE_TRAIN_S
     headline = choose_headline(findings.methods, settings.disagreement_mmhg, systolic_only=False, moved=sweep.moved)
-    return isinstance(headline, Headline) and _is_settled(findings, headline)
+    return isinstance(headline, Reading) and _is_settled(findings, headline)
 
 
 def category(sbp: float, dbp: float) -> Literal["normal", "hypertensive", "isolated systolic hypertension"]:
@@ -81,7 +81,7 @@ def category(sbp: float, dbp: float) -> Literal["normal", "hypertensive", "isola
     return "isolated systolic hypertension" if sbp >= HYPERTENSIVE_SBP_MMHG else "normal"
 
 
-def _is_settled(findings: Findings, headline: Headline) -> bool:
+def _is_settled(findings: Findings, headline: Reading) -> bool:
     sweep, methods = findings.sweep, findings.methods
     if "dbp" not in headline.mmhg:
         return False
@@ -146,7 +146,7 @@ def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None
     return _with_waveform(_with_headline(result, headline, findings), recording)
 
 
-def _with_headline(result: Result, headline: Headline, findings: Findings) -> Result:
+def _with_headline(result: Result, headline: Reading, findings: Findings) -> Result:
     estimates, rhythm = findings.methods.by_name(), findings.sweep.rhythm
     uncertainty = {key: getattr(estimates[name].uncertainty, key, None) for key, name in headline.source.items()}
     sbp, dbp = headline.mmhg["sbp"], headline.mmhg.get("dbp")

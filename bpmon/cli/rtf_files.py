@@ -7,7 +7,7 @@ from pathlib import Path
 
 from msgspec.structs import replace
 
-from bpmon.analysis.rtf import moving_average
+from bpmon.analysis.methods.return_to_flow import moving_average
 from bpmon.errors import BpmonError
 from bpmon.formats.evt import encode_events, write_events
 from bpmon.formats.usr import SIGNATURE, write_moving_average

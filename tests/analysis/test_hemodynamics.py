@@ -1,6 +1,6 @@
 import pytest
 
-from bpmon.analysis.hemodynamics import estimate_hemodynamics
+from bpmon.analysis.waveform.hemodynamics import estimate_hemodynamics
 from bpmon.model import norms
 
 

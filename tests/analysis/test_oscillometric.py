@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from msgspec import structs
 
+from bpmon.analysis.arm.sweeps import arm_sweep
 from bpmon.analysis.pipeline import analyze
-from bpmon.analysis.sweeps import arm_sweep
 from bpmon.model.events import DEFLATION_BEGINS, Event
 from bpmon.model.recording import Recording
 from tests.analysis import cuffs

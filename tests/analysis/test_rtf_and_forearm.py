@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from bpmon.analysis.methods.return_to_flow import moving_average
 from bpmon.analysis.pipeline import analyze
-from bpmon.analysis.rtf import moving_average
 from bpmon.api import read_recording
 from bpmon.model.recording import Recording
 from tests.analysis import limb_models as limb

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from bpmon.analysis.waveform import WaveformFindings, analyze_waveform
+from bpmon.analysis.waveform.contour import WaveformFindings, analyze_waveform
 from bpmon.model.events import Notice
 from tests.analysis.wrist_trains import DECAYS, PA_PER_MMHG, TABLE_I, UPSTROKES, ac_coupled, bump, recording, train
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.beats import ALIKE, TWINS, Beats
+from bpmon.analysis.arm.beats import ALIKE, TWINS, Beats
 from bpmon.model.events import Notice
 
 FEWEST_BEATS = 4

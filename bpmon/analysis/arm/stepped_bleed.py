@@ -4,7 +4,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from bpmon.analysis.signals import RATE_HZ, Flags, runs, samples, smoothed
+from bpmon.analysis.dsp.filters import RATE_HZ, Flags, runs, samples, smoothed
 from bpmon.model.recording import Floats
 
 STEEP_MMHG_S = 6.0

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bpmon.analysis.signals import RATE_HZ, moving_median, runs, samples, smoothed
+from bpmon.analysis.dsp.filters import RATE_HZ, moving_median, runs, samples, smoothed
 from bpmon.model.recording import Floats
 
 TURN_MMHG = 12.0  # a smaller reversal is a movement or a pulse, not a new attempt

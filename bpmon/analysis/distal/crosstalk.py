@@ -5,8 +5,8 @@ Such a copy is simultaneous with the arm's pulse, whereas the wrist's own pulse 
 
 import numpy as np
 
-from bpmon.analysis.signals import moving_mean, samples, smoothed
-from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.dsp.filters import moving_mean, samples, smoothed
 from bpmon.model.recording import Floats
 
 TOP_S, QUIET_S = 8, 3  # of the sweep's first seconds, the quietest hold neither movement nor true pulses

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bpmon.analysis.signals import Flags
+from bpmon.analysis.dsp.filters import Flags
 from bpmon.model.recording import Floats
 
 SHORTEST_CLIP_S = 0.1  # in all

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, signal
 
-from bpmon.analysis.signals import RATE_HZ, Flags, Indices, samples, smoothed
+from bpmon.analysis.dsp.filters import RATE_HZ, Flags, Indices, samples, smoothed
 from bpmon.model.recording import Floats
 
 HEIGHT_SMOOTHING_S = 0.025

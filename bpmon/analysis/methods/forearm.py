@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm, windows
-from bpmon.analysis.onset import HIDDEN, UNDER_INFLATED
-from bpmon.analysis.signals import RATE_HZ, butterworth, moving_mean, runs, smoothed
-from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.distal.onset import HIDDEN, UNDER_INFLATED
+from bpmon.analysis.distal.pulses import DistalBeats, cuff_channel, during, timed_by_arm, windows
+from bpmon.analysis.dsp.filters import RATE_HZ, butterworth, moving_mean, runs, smoothed
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording

@@ -6,8 +6,8 @@ from functools import cache
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.distal import SMOOTHING_S, TRAIN_BEATS, DistalBeats, pulse_window_s, windows
-from bpmon.analysis.signals import Flags, Indices, continued, samples, smoothed
+from bpmon.analysis.distal.pulses import SMOOTHING_S, TRAIN_BEATS, DistalBeats, pulse_window_s, windows
+from bpmon.analysis.dsp.filters import Flags, Indices, continued, samples, smoothed
 from bpmon.model.recording import Floats
 
 MAD_TO_SD = 1.4826

@@ -10,10 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage, special
 
-from bpmon.analysis.distal import TRAIN_BEATS, DistalBeats
-from bpmon.analysis.matching import Matches, disturbed_beats, match_pulses
+from bpmon.analysis.distal.matching import Matches, disturbed_beats, match_pulses
+from bpmon.analysis.distal.pulses import TRAIN_BEATS, DistalBeats
+from bpmon.analysis.dsp.filters import Flags, Indices, runs
 from bpmon.analysis.refusals import CLIPPED
-from bpmon.analysis.signals import Flags, Indices, runs
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats
 

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass, field
 
-from bpmon.analysis.onset import UNDER_INFLATED
+from bpmon.analysis.distal.onset import UNDER_INFLATED
 from bpmon.analysis.refusals import MOTION, PULSE_STOPPED
 from bpmon.model.events import Notice
 from bpmon.model.result import Estimate, Methods
@@ -20,13 +20,13 @@ SYSTOLIC_ONLY = Notice(
 
 
 @dataclass(frozen=True)
-class Headline:
+class Reading:
     mmhg: dict[str, int]  # by "sbp", "map" and "dbp", where known
     source: dict[str, str]
     warnings: list[Notice] = field(default_factory=list)
 
 
-def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: bool, moved: bool) -> Headline | Notice:
+def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: bool, moved: bool) -> Reading | Notice:
     """The reading, or why there is none. The oscillometric method must have run."""
     found = methods.by_name()
     direct = [name for name in DIRECT_METHODS if name in found]
@@ -62,7 +62,7 @@ def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: b
     warnings = _fallback(found, direct, source) + disagreement
     if "dbp" not in mmhg and not systolic_only:
         warnings.append(SYSTOLIC_ONLY)
-    return Headline(mmhg, source, warnings)
+    return Reading(mmhg, source, warnings)
 
 
 def _plausible(mmhg: dict[str, int]) -> bool:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.distal import DistalBeats
-from bpmon.analysis.signals import Flags
+from bpmon.analysis.distal.pulses import DistalBeats
+from bpmon.analysis.dsp.filters import Flags
 from bpmon.model.recording import Floats
 
 SMOOTHING_MMHG = 2.5

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.clipping import clipped
-from bpmon.analysis.signals import (
+from bpmon.analysis.arm.sweeps import CLIPPED_BEATS, Sweep
+from bpmon.analysis.arm.upstrokes import find_upstrokes, rise_rate
+from bpmon.analysis.dsp.clipping import clipped
+from bpmon.analysis.dsp.filters import (
     RATE_HZ,
     Flags,
     Indices,
@@ -17,8 +19,6 @@ from bpmon.analysis.signals import (
     samples,
     smoothed,
 )
-from bpmon.analysis.sweeps import CLIPPED_BEATS, Sweep
-from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import BeatHeights
 

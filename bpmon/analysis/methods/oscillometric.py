@@ -7,9 +7,9 @@ import numpy as np
 from msgspec import structs
 
 from bpmon.analysis import refusals
-from bpmon.analysis.collapse import highest_diastolic_mmhg
-from bpmon.analysis.envelope import Envelope, Side
-from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.arm.collapse import highest_diastolic_mmhg
+from bpmon.analysis.arm.envelope import Envelope, Side
+from bpmon.analysis.arm.sweeps import Sweep
 from bpmon.config.schema import AnalysisSettings
 from bpmon.model.events import Notice
 from bpmon.model.result import BeatHeights, EnvelopeLevel, Estimate, Pressures

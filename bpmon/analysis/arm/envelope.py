@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.beats import Beats
+from bpmon.analysis.arm.beats import Beats
 from bpmon.model.recording import Floats
 
 Side = Literal["high", "low"]

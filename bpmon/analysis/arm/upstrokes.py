@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import ndimage, signal
 
-from bpmon.analysis.signals import RATE_HZ, Indices, moving_mean, moving_median, samples, smoothed
+from bpmon.analysis.dsp.filters import RATE_HZ, Indices, moving_mean, moving_median, samples, smoothed
 from bpmon.model.recording import Floats
 
 SHORTEST_BEAT_S = 0.27

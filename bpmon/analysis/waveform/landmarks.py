@@ -6,8 +6,8 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import find_peaks, savgol_filter
 
-from bpmon.analysis.averaging import MeanBeat
-from bpmon.analysis.hemodynamics import usual_ejection_ms
+from bpmon.analysis.waveform.averaging import MeanBeat
+from bpmon.analysis.waveform.hemodynamics import usual_ejection_ms
 from bpmon.model.recording import Floats
 
 SMOOTHING_MS = (25, 71)  # parabolic windows for a clean and for a noisy beat

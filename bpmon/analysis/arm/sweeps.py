@@ -7,14 +7,14 @@ from typing import overload
 import numpy as np
 
 from bpmon.analysis import refusals
-from bpmon.analysis.beats import Beats, Trace, measure_beats
-from bpmon.analysis.clipping import clipped
-from bpmon.analysis.envelope import Envelope, Points
-from bpmon.analysis.rhythm import Rhythm, find_rhythm, stops_abruptly
-from bpmon.analysis.signals import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, within, without_pulses
-from bpmon.analysis.steps import find_steps, staircase
-from bpmon.analysis.stretches import Stretch, find_stretches, resting_level
-from bpmon.analysis.upstrokes import find_upstrokes, rise_rate
+from bpmon.analysis.arm.beats import Beats, Trace, measure_beats
+from bpmon.analysis.arm.envelope import Envelope, Points
+from bpmon.analysis.arm.rhythm import Rhythm, find_rhythm, stops_abruptly
+from bpmon.analysis.arm.stepped_bleed import find_steps, staircase
+from bpmon.analysis.arm.stretches import Stretch, find_stretches, resting_level
+from bpmon.analysis.arm.upstrokes import find_upstrokes, rise_rate
+from bpmon.analysis.dsp.clipping import clipped
+from bpmon.analysis.dsp.filters import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, within, without_pulses
 from bpmon.model.events import DEFLATION_BEGINS, Notice
 from bpmon.model.recording import Floats, Recording
 

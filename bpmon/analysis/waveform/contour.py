@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bpmon.analysis.averaging import GAPS, NO_PULSE, MeanBeat, average_beats
-from bpmon.analysis.hemodynamics import estimate_hemodynamics
-from bpmon.analysis.hold import find_hold, undo_coupling
-from bpmon.analysis.landmarks import Landmarks, find_landmarks
-from bpmon.analysis.signals import runs
+from bpmon.analysis.dsp.filters import runs
+from bpmon.analysis.waveform.averaging import GAPS, NO_PULSE, MeanBeat, average_beats
+from bpmon.analysis.waveform.hemodynamics import estimate_hemodynamics
+from bpmon.analysis.waveform.hold import find_hold, undo_coupling
+from bpmon.analysis.waveform.landmarks import Landmarks, find_landmarks
 from bpmon.model.events import Notice
 from bpmon.model.norms import nearest_age_group
 from bpmon.model.recording import Floats, Recording

@@ -5,11 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy import ndimage, signal
 
-from bpmon.analysis.distal import DistalBeats, during, timed_by_itself
-from bpmon.analysis.onset import Onset, find_onset
-from bpmon.analysis.signals import RATE_HZ, resampled, samples
-from bpmon.analysis.sweeps import Sweep, arm_sweep
-from bpmon.analysis.wrist import wrist_beats
+from bpmon.analysis.arm.sweeps import Sweep, arm_sweep
+from bpmon.analysis.distal.onset import Onset, find_onset
+from bpmon.analysis.distal.pulses import DistalBeats, during, timed_by_itself
+from bpmon.analysis.dsp.filters import RATE_HZ, resampled, samples
+from bpmon.analysis.methods.wrist import wrist_beats
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Pressures, RtfEstimate

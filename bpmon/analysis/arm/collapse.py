@@ -9,9 +9,9 @@ import math
 import numpy as np
 from scipy import special
 
-from bpmon.analysis.beats import HEIGHT_SMOOTHING_S
-from bpmon.analysis.signals import RATE_HZ, smoothed
-from bpmon.analysis.sweeps import Sweep
+from bpmon.analysis.arm.beats import HEIGHT_SMOOTHING_S
+from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.dsp.filters import RATE_HZ, smoothed
 from bpmon.model.recording import Floats
 
 HIGHEST_SHARE = 0.6  # of pulse pressure above diastolic; higher up the shape levels off again

@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from bpmon.analysis.crosstalk import beside_crosstalk, without_crosstalk
-from bpmon.analysis.distal import DistalBeats, cuff_channel, during, timed_by_arm
-from bpmon.analysis.onset import UNDER_INFLATED, find_onset
-from bpmon.analysis.plateau import Knee, find_knee
+from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.distal.crosstalk import beside_crosstalk, without_crosstalk
+from bpmon.analysis.distal.onset import UNDER_INFLATED, find_onset
+from bpmon.analysis.distal.plateau import Knee, find_knee
+from bpmon.analysis.distal.pulses import DistalBeats, cuff_channel, during, timed_by_arm
+from bpmon.analysis.distal.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, wrist_envelope
+from bpmon.analysis.dsp.filters import moving_mean
 from bpmon.analysis.refusals import MOTION
-from bpmon.analysis.signals import moving_mean
-from bpmon.analysis.sweeps import Sweep
-from bpmon.analysis.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, wrist_envelope
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording

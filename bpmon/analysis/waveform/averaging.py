@@ -7,7 +7,7 @@ from scipy.interpolate import CubicSpline
 from scipy.ndimage import binary_opening, gaussian_filter1d, maximum_filter1d
 from scipy.signal import find_peaks
 
-from bpmon.analysis.signals import Flags, Indices
+from bpmon.analysis.dsp.filters import Flags, Indices
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats
 

@@ -5,13 +5,13 @@ from typing import TypeVar
 
 from msgspec import structs
 
-from bpmon.analysis.distal import DistalBeats
-from bpmon.analysis.forearm import forearm_method
-from bpmon.analysis.oscillometric import oscillometric
+from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.distal.pulses import DistalBeats
+from bpmon.analysis.methods.forearm import forearm_method
+from bpmon.analysis.methods.oscillometric import oscillometric
+from bpmon.analysis.methods.return_to_flow import return_to_flow
+from bpmon.analysis.methods.wrist import wrist_method
 from bpmon.analysis.refusals import ABOVE_DIASTOLIC
-from bpmon.analysis.rtf import return_to_flow
-from bpmon.analysis.sweeps import Sweep
-from bpmon.analysis.wrist import wrist_method
 from bpmon.config.schema import AnalysisSettings
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode

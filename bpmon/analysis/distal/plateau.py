@@ -11,7 +11,7 @@ from itertools import product
 import numpy as np
 from scipy import linalg, special
 
-from bpmon.analysis.wrist_envelope import WristEnvelope
+from bpmon.analysis.distal.wrist_envelope import WristEnvelope
 from bpmon.model.recording import Floats
 
 STEP_MMHG = 1.0

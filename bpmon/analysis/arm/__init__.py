@@ -1,0 +1,1 @@
+"""The arm cuff's signal: its sweep, beats, rhythm and envelope."""

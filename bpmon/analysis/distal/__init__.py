@@ -1,0 +1,1 @@
+"""The pulses of a sensor below the arm cuff."""

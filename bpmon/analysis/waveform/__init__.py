@@ -1,0 +1,1 @@
+"""The wrist's pulse contour, and the estimates made from it."""
