@@ -11,8 +11,8 @@ import numpy as np
 
 from benchmarks.figure import Figure
 from bpmon.errors import BpmonError
-from bpmon.formats.read import read_recording
-from bpmon.formats.size import MAX_FILE_MB
+from bpmon.formats.read.detection import read_recording
+from bpmon.formats.read.size import MAX_FILE_MB
 
 RATE_HZ = 2000
 SHORT_S, LONG_S = 900, 3600

@@ -10,7 +10,7 @@ from pathlib import Path
 from bpmon.analysis import pipeline
 from bpmon.config.loading import default_settings
 from bpmon.errors import BpmonError
-from bpmon.formats import read
+from bpmon.formats.read import detection
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 
@@ -19,7 +19,7 @@ __all__ = ["BpmonError", "Recording", "Result", "analyze", "read_recording"]
 
 def read_recording(path: str | PathLike[str]) -> Recording:
     """Reads any file that `bpmon analyze` reads without flags. Raises `BpmonError`."""
-    return read.read_recording(Path(path))
+    return detection.read_recording(Path(path))
 
 
 def analyze(recording: Recording) -> Result:

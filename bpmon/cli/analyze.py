@@ -20,7 +20,7 @@ from bpmon.cli.stored import write_stdout
 from bpmon.config.paths import data_dir
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
-from bpmon.formats.hints import Hints
+from bpmon.formats.read.hints import Hints
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.request import ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request

@@ -13,8 +13,9 @@ from bpmon.cli.reading import hint_options, load_recording, recording_path
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.errors import BpmonError, Exit
 from bpmon.files import write_atomically
-from bpmon.formats import fhir, own_csv
-from bpmon.formats.hints import Hints
+from bpmon.formats.export import fhir
+from bpmon.formats.native import own_csv
+from bpmon.formats.read.hints import Hints
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 from bpmon.store.ids import time_of
@@ -134,7 +135,7 @@ def _encode_one(source: _Stored | _File, kind: str) -> bytes:
     if kind == "csv":
         return own_csv.encode_recording(source.recording())
     if kind == "edf":
-        from bpmon.formats.edf_writer import encode_edf
+        from bpmon.formats.native.edf_writer import encode_edf
 
         return encode_edf(source.recording(), source.started)
     if kind == "fhir":
@@ -145,7 +146,7 @@ def _encode_one(source: _Stored | _File, kind: str) -> bytes:
     if importlib.util.find_spec("matplotlib") is None:
         remedy = "Install it where bpmon is installed: pip install matplotlib"
         raise BpmonError("no-matplotlib", "Reports are drawn with matplotlib, which is not installed.", remedy)
-    from bpmon.formats.report import encode_report
+    from bpmon.formats.export.report import encode_report
 
     return encode_report(source.name, source.result(), source.recording(), kind)
 

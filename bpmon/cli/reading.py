@@ -10,10 +10,10 @@ import click
 
 from bpmon.cli.options import Number
 from bpmon.config.paths import data_dir
-from bpmon.formats.headings import ARM, TIME
-from bpmon.formats.hints import NO_HINTS, Hints
-from bpmon.formats.read import read_recording
-from bpmon.formats.size import RATE_RANGE_HZ
+from bpmon.formats.read.detection import read_recording
+from bpmon.formats.read.headings import ARM, TIME
+from bpmon.formats.read.hints import NO_HINTS, Hints
+from bpmon.formats.read.size import RATE_RANGE_HZ
 from bpmon.model.recording import CHANNELS, Recording
 from bpmon.store.folder import NAMES
 from bpmon.store.ids import ID_PATTERN

@@ -10,7 +10,7 @@ from bpmon.cli.options import low_bandwidth_option
 from bpmon.cli.reading import hint_options, load_recording, recording_path
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import data_dir
-from bpmon.formats.hints import Hints
+from bpmon.formats.read.hints import Hints
 from bpmon.store.store import Store
 
 

@@ -9,8 +9,8 @@ from msgspec.structs import replace
 
 from bpmon.analysis.methods.return_to_flow import moving_average
 from bpmon.errors import BpmonError
-from bpmon.formats.evt import encode_events, write_events
-from bpmon.formats.usr import SIGNATURE, write_moving_average
+from bpmon.formats.export.usr import SIGNATURE, write_moving_average
+from bpmon.formats.native.evt import encode_events, write_events
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result

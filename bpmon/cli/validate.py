@@ -16,7 +16,7 @@ from bpmon.cli.reading import hint_options, load_recording
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
-from bpmon.formats.hints import Hints
+from bpmon.formats.read.hints import Hints
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.result import Reference, Result

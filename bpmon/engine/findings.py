@@ -6,7 +6,7 @@ import msgspec
 
 from bpmon.analysis.pipeline import analyze, answer_known
 from bpmon.config.schema import AnalysisSettings
-from bpmon.formats.own_edf import as_stored
+from bpmon.formats.native.own_edf import as_stored
 from bpmon.model.recording import Recording
 from bpmon.model.result import Pressures, Result
 

@@ -1,1 +1,1 @@
-"""One module per file format."""
+"""File formats."""

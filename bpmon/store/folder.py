@@ -11,7 +11,7 @@ from msgspec.structs import replace
 
 from bpmon.errors import BpmonError
 from bpmon.files import TEMPORARY_PATTERN, write_atomically
-from bpmon.formats.evt import encode_events
+from bpmon.formats.native.evt import encode_events
 from bpmon.model.events import Notice
 from bpmon.model.result import SCHEMA, Files, Result
 from bpmon.store.ids import time_of
@@ -44,7 +44,7 @@ class Folder:
 
     def write(self, entry: Entry, recording: "Recording") -> None:
         # Imported here because listing results needs neither numpy nor edfio.
-        from bpmon.formats.edf_writer import encode_edf
+        from bpmon.formats.native.edf_writer import encode_edf
 
         result = replace(entry.result, files=NAMES)
         started = datetime.fromisoformat(result.time) if result.time else None
@@ -101,7 +101,7 @@ class Folder:
     def recording(self) -> "Recording":
         import edfio
 
-        from bpmon.formats.own_edf import read_own_edf
+        from bpmon.formats.native.own_edf import read_own_edf
 
         try:
             with warnings.catch_warnings(action="ignore"):

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from bpmon.decoding import as_text, opened, western
 from bpmon.errors import BpmonError
-from bpmon.formats import cells
-from bpmon.formats.headings import MMHG_PER_UNIT, understand, unit_named, words
+from bpmon.formats.read import cells
+from bpmon.formats.read.headings import MMHG_PER_UNIT, understand, unit_named, words
 
 MAX_MANIFEST_MB = 20
 REFERENCE_RANGE = (10, 400)  # mmHg, or beats a minute

@@ -8,7 +8,7 @@ import pytest
 import scipy.io
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read import Hints, read_recording
+from bpmon.formats.read.detection import Hints, read_recording
 from bpmon.model.events import notices
 
 RATE_HZ = 200

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon.errors import BpmonError
-from bpmon.formats.edf_writer import encode_edf
-from bpmon.formats.own_csv import encode_recording
+from bpmon.formats.native.edf_writer import encode_edf
+from bpmon.formats.native.own_csv import encode_recording
 from bpmon.model.recording import CHANNELS, Recording
 from bpmon.validation.manifest import read_manifest
 from tests.readers.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table

@@ -8,7 +8,7 @@ import pyedflib.highlevel
 import pytest
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read import read_recording
+from bpmon.formats.read.detection import read_recording
 from bpmon.model.events import Event
 from tests.readers.samples import (
     ARM_MMHG,

@@ -3,9 +3,9 @@ from datetime import datetime, timedelta
 import numpy as np
 import pytest
 
-from bpmon.formats import size, table_rows
-from bpmon.formats.headings import understand
-from bpmon.formats.own_csv import encode_recording
+from bpmon.formats.native.own_csv import encode_recording
+from bpmon.formats.read import size, table_rows
+from bpmon.formats.read.headings import understand
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request

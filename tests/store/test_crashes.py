@@ -11,7 +11,7 @@ from pathlib import Path
 
 import pytest
 
-import bpmon.formats.edf_writer  # noqa: F401 (loaded once here, and not in every child)
+import bpmon.formats.native.edf_writer  # noqa: F401 (loaded once here, and not in every child)
 from bpmon.model.events import notices
 from bpmon.model.result import Reference
 from bpmon.store.store import Store

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from bpmon.errors import BpmonError
-from bpmon.formats.edf_writer import encode_edf
-from bpmon.formats.evt import read_events, write_events
-from bpmon.formats.own_edf import as_stored, read_own_edf
+from bpmon.formats.native.edf_writer import encode_edf
+from bpmon.formats.native.evt import read_events, write_events
+from bpmon.formats.native.own_edf import as_stored, read_own_edf
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request

@@ -14,7 +14,7 @@ from matplotlib.image import imread
 from matplotlib.text import Text
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read import read_recording
+from bpmon.formats.read.detection import read_recording
 from bpmon.model.events import Event, Notice
 from tests.store import measurements as made
 from tests.store.measurements import HOSTILE, NOON, save

@@ -12,7 +12,7 @@ import pytest
 
 from bpmon import files
 from bpmon.errors import BpmonError
-from bpmon.formats.evt import read_events
+from bpmon.formats.native.evt import read_events
 from bpmon.model.events import Event
 from bpmon.model.result import Estimate, Methods, Reference
 from bpmon.store.ids import new_id

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from bpmon.errors import BpmonError
-from bpmon.formats.headings import ARM, IGNORED, MMHG_PER_UNIT, SIMULATED, TIME, Heading, words
-from bpmon.formats.hints import Hints
+from bpmon.formats.read.headings import ARM, IGNORED, MMHG_PER_UNIT, SIMULATED, TIME, Heading, words
+from bpmon.formats.read.hints import Hints
 from bpmon.model.events import Notice
 from bpmon.model.recording import CHANNELS, Floats
 

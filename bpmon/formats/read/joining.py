@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from bpmon.errors import BpmonError
-from bpmon.formats.channels import candidates, convert_channels
-from bpmon.formats.headings import SIMULATED, TIME, Heading
-from bpmon.formats.hints import Hints
-from bpmon.formats.size import check_rate, check_span
+from bpmon.formats.read.columns import candidates, convert_channels
+from bpmon.formats.read.headings import SIMULATED, TIME, Heading
+from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.size import check_rate, check_span
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Floats, Recording
 
 
-class Stretch(NamedTuple):
+class Segment(NamedTuple):
     """Samples recorded without a break."""
 
     start_s: float  # not negative
@@ -24,7 +24,7 @@ class Stretch(NamedTuple):
 
 class Signal(NamedTuple):
     heading: Heading
-    load: Callable[[], list[Stretch]]  # called only for the signals in use
+    load: Callable[[], list[Segment]]  # called only for the signals in use
 
 
 def join_signals(signals: Sequence[Signal], events: Iterable[Event], hints: Hints, warnings: list[Notice]) -> Recording:
@@ -44,7 +44,7 @@ def join_signals(signals: Sequence[Signal], events: Iterable[Event], hints: Hint
     return Recording(rate_hz, convert_channels(claims, headings, values, hints, warnings), tuple(events))
 
 
-def _on_grid(stretches: list[Stretch], rate_hz: float, length: int) -> Floats:
+def _on_grid(stretches: list[Segment], rate_hz: float, length: int) -> Floats:
     grid = np.full(length, np.nan)
     for start_s, own_rate_hz, values in stretches:
         if own_rate_hz != rate_hz and len(values):

@@ -9,15 +9,15 @@ from numpy.typing import NDArray
 
 from bpmon.decoding import as_text
 from bpmon.errors import BpmonError
-from bpmon.formats.cells import DAY_S
-from bpmon.formats.channels import MAX_CANDIDATES, candidates, convert_channels, describe
-from bpmon.formats.headings import ARM, SECONDS_PER_UNIT, SIMULATED, TIME
-from bpmon.formats.hints import Hints
-from bpmon.formats.own_csv import with_event_cells
-from bpmon.formats.size import check_rate
-from bpmon.formats.table_layout import Layout, find_layout
-from bpmon.formats.table_rows import Rows, line_blocks, read_rows
-from bpmon.formats.timebase import RATE_REMEDY, fill_slower_channel, on_even_grid
+from bpmon.formats.native.own_csv import with_event_cells
+from bpmon.formats.read.cells import DAY_S
+from bpmon.formats.read.columns import MAX_CANDIDATES, candidates, convert_channels, describe
+from bpmon.formats.read.headings import ARM, SECONDS_PER_UNIT, SIMULATED, TIME
+from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.size import check_rate
+from bpmon.formats.read.table_layout import Layout, find_layout
+from bpmon.formats.read.table_rows import Rows, line_blocks, read_rows
+from bpmon.formats.read.timebase import RATE_REMEDY, fill_slower_channel, on_even_grid
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Floats, Recording
 

@@ -11,7 +11,7 @@ from matplotlib import font_manager
 from matplotlib.figure import Figure
 
 from bpmon import __version__
-from bpmon.formats.report_curves import draw_curves
+from bpmon.formats.export.report_curves import draw_curves
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 from bpmon.present import words

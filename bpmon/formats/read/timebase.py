@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.formats.size import check_rate, check_span
+from bpmon.formats.read.size import check_rate, check_span
 from bpmon.model.recording import Floats, Recording
 
 GAP_FACTOR = 1.5  # a step this much longer than the usual ones has lost samples

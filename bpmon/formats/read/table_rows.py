@@ -10,10 +10,10 @@ import numpy as np
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.formats import cells
-from bpmon.formats.headings import SIMULATED
-from bpmon.formats.size import check_sample_count
-from bpmon.formats.table_layout import Layout
+from bpmon.formats.read import cells
+from bpmon.formats.read.headings import SIMULATED
+from bpmon.formats.read.size import check_sample_count
+from bpmon.formats.read.table_layout import Layout
 from bpmon.model.recording import Floats
 
 BLOCK_CHARS = 1 << 18

@@ -13,11 +13,11 @@ import numpy as np
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.formats.headings import understand
-from bpmon.formats.hints import Hints
-from bpmon.formats.own_edf import read_own_edf
-from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
-from bpmon.formats.size import check_sample_count
+from bpmon.formats.native.own_edf import read_own_edf
+from bpmon.formats.read.headings import understand
+from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.joining import Segment, Signal, cut_short, join_signals
+from bpmon.formats.read.size import check_sample_count
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import CHANNELS, Recording
 
@@ -116,7 +116,7 @@ def _annotations(file: BinaryIO, records: _Records, timed: bool) -> tuple[list[f
     return [onset_s - first_s for onset_s in onsets_s] if timed else [], sorted(events, key=lambda event: event.time_s)
 
 
-def _load(signal: edfio.EdfSignal, records: _Records, onsets_s: list[float]) -> list[Stretch]:
+def _load(signal: edfio.EdfSignal, records: _Records, onsets_s: list[float]) -> list[Segment]:
     per_record = signal.samples_per_data_record
     check_sample_count(per_record * records.count)
     # With a broken range edfio would hand back raw counts.
@@ -126,6 +126,6 @@ def _load(signal: edfio.EdfSignal, records: _Records, onsets_s: list[float]) -> 
     breaks = np.flatnonzero(np.diff(onsets_s) > records.duration_s + 0.5 / rate_hz) + 1
     starts_s = [0.0, *(onsets_s[record] for record in breaks)]
     return [
-        Stretch(start_s, rate_hz, values)
+        Segment(start_s, rate_hz, values)
         for start_s, values in zip(starts_s, np.split(signal.data, breaks * per_record), strict=True)
     ]

@@ -10,7 +10,7 @@ import edfio
 import msgspec
 import numpy as np
 
-from bpmon.formats import own_edf
+from bpmon.formats.native import own_edf
 from bpmon.model.recording import Floats, Recording
 
 HEADER_YEARS = range(1985, 2085)

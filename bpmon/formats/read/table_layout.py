@@ -8,9 +8,9 @@ from dataclasses import dataclass
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.formats import cells
-from bpmon.formats.cells import SEPARATORS, SPACES
-from bpmon.formats.headings import IGNORED, Heading, Match, understand, unit_named
+from bpmon.formats.read import cells
+from bpmon.formats.read.cells import SEPARATORS, SPACES
+from bpmon.formats.read.headings import IGNORED, Heading, Match, understand, unit_named
 
 SAMPLED_ROWS = 60
 SAMPLED_SPAN_LINES = 500

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.formats.size import MAX_FILE_MB
+from bpmon.formats.read.size import MAX_FILE_MB
 
 Matrix = NDArray[Any] | list[str]  # text has a string for each row
 

@@ -7,11 +7,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.formats.channels import MAX_TYPICAL_MMHG
-from bpmon.formats.headings import Heading, Match
-from bpmon.formats.hints import Hints
-from bpmon.formats.signals import Signal, Stretch, cut_short, join_signals
-from bpmon.formats.size import check_sample_count
+from bpmon.formats.read.columns import MAX_TYPICAL_MMHG
+from bpmon.formats.read.headings import Heading, Match
+from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.joining import Segment, Signal, cut_short, join_signals
+from bpmon.formats.read.size import check_sample_count
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 
@@ -56,5 +56,5 @@ def _in_use(scans: NDArray[np.int16]) -> set[int]:
     return {0} | (fingers or {1 + int(high[2] > high[1])}) | ({3} if swings_mmhg[3] >= EMPTY_SWING_MMHG else set())
 
 
-def _load(units: NDArray[np.int16]) -> list[Stretch]:
-    return [Stretch(0.0, RATE_HZ, units / UNITS_PER_MMHG)]
+def _load(units: NDArray[np.int16]) -> list[Segment]:
+    return [Segment(0.0, RATE_HZ, units / UNITS_PER_MMHG)]

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.formats.headings import understand
-from bpmon.formats.hints import Hints
-from bpmon.formats.matlab import Matrix, read_matrices
-from bpmon.formats.signals import Signal, Stretch, join_signals
-from bpmon.formats.size import check_sample_count
+from bpmon.formats.read.headings import understand
+from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.joining import Segment, Signal, join_signals
+from bpmon.formats.read.matlab import Matrix, read_matrices
+from bpmon.formats.read.size import check_sample_count
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Floats, Recording
 
@@ -91,7 +91,7 @@ def _signal(export: _Export, channel: int, warnings: list[Notice]) -> Signal:
     return Signal(heading, partial(_load, export, channel, kept))
 
 
-def _load(export: _Export, channel: int, blocks: list[int]) -> list[Stretch]:
+def _load(export: _Export, channel: int, blocks: list[int]) -> list[Segment]:
     check_sample_count(export.counts[channel].sum())
     scaled = "scaleunits" in export.matrices  # a 16-bit export
     offsets, scales = (_numbers(export.matrices, name) if scaled else None for name in ("scaleoffset", "scaleunits"))
@@ -101,7 +101,7 @@ def _load(export: _Export, channel: int, blocks: list[int]) -> list[Stretch]:
         values = export.data[int(export.firsts[at]) - 1 :][: int(export.counts[at])].astype(np.float64)
         if offsets is not None and scales is not None:
             values = (values + offsets[at]) * scales[at]
-        stretches.append(Stretch(float(export.starts_s[block]), float(export.rates_hz[at]), values))
+        stretches.append(Segment(float(export.starts_s[block]), float(export.rates_hz[at]), values))
     return stretches
 
 

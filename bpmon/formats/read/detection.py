@@ -8,13 +8,13 @@ from typing import BinaryIO
 import numpy as np
 
 from bpmon.decoding import opened
-from bpmon.formats.adc import read_adc
-from bpmon.formats.edf import looks_like_edf, read_edf
-from bpmon.formats.hints import NO_HINTS, Hints
-from bpmon.formats.labchart import read_labchart
-from bpmon.formats.matlab import looks_like_matlab
-from bpmon.formats.size import MAX_FILE_MB, check_rate
-from bpmon.formats.table import read_table
+from bpmon.formats.read.adc import read_adc
+from bpmon.formats.read.edf import looks_like_edf, read_edf
+from bpmon.formats.read.hints import NO_HINTS, Hints
+from bpmon.formats.read.labchart import read_labchart
+from bpmon.formats.read.matlab import looks_like_matlab
+from bpmon.formats.read.size import MAX_FILE_MB, check_rate
+from bpmon.formats.read.table import read_table
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Recording
 

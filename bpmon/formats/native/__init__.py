@@ -1,0 +1,1 @@
+"""The formats that bpmon stores, and reads back whole."""

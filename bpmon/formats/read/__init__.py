@@ -1,0 +1,1 @@
+"""Readers of other instruments' files. `detection` chooses among them."""
