@@ -3,11 +3,11 @@
 from collections.abc import Callable, Mapping
 
 from bpmon.config.schema import Settings
-from bpmon.control.board import VENTED, Board, Steps
-from bpmon.control.causes import FaultError, cause, internal_error
+from bpmon.control.control_state import VENTED, ControlState, Steps
 from bpmon.control.cuffs import CuffSize
-from bpmon.control.plausibility import Plausibility
-from bpmon.control.safety import Supervisor
+from bpmon.control.safety.faults import FaultError, cause, internal_error
+from bpmon.control.safety.plausibility import Plausibility
+from bpmon.control.safety.supervisor import Supervisor
 from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS, Cuff
@@ -21,7 +21,7 @@ MAX_MARKS = 20
 class Run:
     def __init__(
         self,
-        procedure: Callable[[Board], Steps[None]],
+        procedure: Callable[[ControlState], Steps[None]],
         rig: RigInfo,
         settings: Settings,
         gains: Mapping[str, float],
@@ -29,22 +29,22 @@ class Run:
         on_person: bool,
     ) -> None:
         self.sensors = Sensors(rig, gains)
-        self.board = Board(self.sensors, settings, cuffs)
+        self.control = ControlState(self.sensors, settings, cuffs)
         self.powered = True  # once False, the master enable is dropped for good
         self.done = False
         self.seen_empty = False
         self.fault: Notice | None = None
         self.aborted: Notice | None = None
         self._supervisor = Supervisor(settings.safety, on_person)
-        self._plausibility = Plausibility(self.board)
-        self._steps = procedure(self.board)
+        self._plausibility = Plausibility(self.control)
+        self._steps = procedure(self.control)
         self._dumped_s = self._last_pressurised_s = 0.0
         self._dumped_from_mmhg = 0.0
         self._marks = 0
 
     @property
     def outputs(self) -> Outputs:
-        return self.board.outputs
+        return self.control.outputs
 
     def step(self, block: Block) -> None:
         try:
@@ -65,14 +65,14 @@ class Run:
             self._supervisor.check_silence(waited_s)
         except FaultError as fault:
             self.abandon(fault.notice)
-        self.board.outputs = self._supervisor.permit(self.board.outputs)
+        self.control.outputs = self._supervisor.permit(self.control.outputs)
 
     def end(self, kind: NoticeKind, reason: Notice) -> None:
         """Vents. The first cause stands; only a cuff that does not empty is added to it."""
         if self.done:
             return
         if reason.code == "vent-failed" or not (self.fault or self.aborted):
-            self.board.events.append(reason.as_event(kind, self.board.now_s))
+            self.control.events.append(reason.as_event(kind, self.control.now_s))
             if kind == "fault":
                 self.fault = reason
             else:
@@ -87,16 +87,16 @@ class Run:
     def mark(self, label: str) -> None:
         if self.powered and self._marks < MAX_MARKS:
             self._marks += 1
-            self.board.log(label)
+            self.control.log(label)
 
     def take_events(self) -> list[Event]:
-        events, self.board.events = self.board.events, []
+        events, self.control.events = self.control.events, []
         return events
 
     def _step(self, block: Block) -> None:
         self.sensors.update(block)
         if self.sensors.lost_count:
-            self.board.log(f"gap {self.sensors.lost_count} samples")
+            self.control.log(f"gap {self.sensors.lost_count} samples")
         if not self.powered:
             self._supervisor.note_samples()
             self._watch_exhaust()
@@ -104,24 +104,24 @@ class Run:
         self._plausibility.check()  # first, since it names the cause where the supervisor sees only the symptom
         self._supervisor.check(self.sensors, self.outputs)
         wanted = next(self._steps)
-        self.board.outputs = self._supervisor.permit(
-            wanted._replace(wrist=VENTED) if self.board.wrist_given_up else wanted
+        self.control.outputs = self._supervisor.permit(
+            wanted._replace(wrist=VENTED) if self.control.wrist_given_up else wanted
         )
 
     def _dump(self) -> None:
         if self.powered:
-            self.powered = self.board.silent = False
-            self.board.outputs, self.board.question = Outputs(), None
-            self.board.enter("dump")
-            self._dumped_s = self._last_pressurised_s = self.board.now_s
+            self.powered = self.control.silent = False
+            self.control.outputs, self.control.question = Outputs(), None
+            self.control.enter("dump")
+            self._dumped_s = self._last_pressurised_s = self.control.now_s
             self._dumped_from_mmhg = max(self.sensors.highest_cuff_mmhg, 2 * VENTED_MMHG)
 
     def _watch_exhaust(self) -> None:
-        board, highest_mmhg = self.board, self.sensors.highest_cuff_mmhg
-        board.progress = (self._dumped_from_mmhg - highest_mmhg) / (self._dumped_from_mmhg - VENTED_MMHG)
+        control, highest_mmhg = self.control, self.sensors.highest_cuff_mmhg
+        control.progress = (self._dumped_from_mmhg - highest_mmhg) / (self._dumped_from_mmhg - VENTED_MMHG)
         if highest_mmhg >= VENTED_MMHG:
-            self._last_pressurised_s = board.now_s
-        if board.now_s - self._last_pressurised_s >= EMPTY_FOR_S:
+            self._last_pressurised_s = control.now_s
+        if control.now_s - self._last_pressurised_s >= EMPTY_FOR_S:
             self.done = self.seen_empty = True
         elif self._last_pressurised_s - self._dumped_s > EXHAUST_S:
-            self.abandon(cause("vent-failed", max(CUFFS, key=lambda cuff: board.pressure(cuff).mmhg)))
+            self.abandon(cause("vent-failed", max(CUFFS, key=lambda cuff: control.pressure(cuff).mmhg)))

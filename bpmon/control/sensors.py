@@ -13,7 +13,7 @@ from bpmon_drivers.rig import Block, RigInfo
 HISTORY_S = 6.0
 
 
-class Trace:
+class ChannelHistory:
     """One channel. A lost sample repeats the one before it."""
 
     def __init__(self, rate_hz: float) -> None:
@@ -57,7 +57,7 @@ class Trace:
 class Sensors:
     def __init__(self, rig: RigInfo, gains: Mapping[str, float]) -> None:
         self.rate_hz = rig.rate_hz
-        self._traces = {name: Trace(rig.rate_hz) for name in rig.channels}
+        self._traces = {name: ChannelHistory(rig.rate_hz) for name in rig.channels}
         self._gains: Floats = np.array([gains.get(name, 1.0) for name in rig.channels])
         self._zeros_mmhg = np.zeros(len(rig.channels))
         self.zeroed = False
@@ -66,7 +66,7 @@ class Sensors:
         self.lost_count = 0  # scans lost in the latest block
         self.saturated: frozenset[str] = frozenset()
 
-    def __getitem__(self, channel: str) -> Trace:
+    def __getitem__(self, channel: str) -> ChannelHistory:
         return self._traces[channel]
 
     @property

@@ -5,8 +5,8 @@ from concurrent.futures import Future
 
 from msgspec.structs import replace
 
-from bpmon.control.bench_tests import LIMITS, BenchProcedure
 from bpmon.control.cuffs import ADULT_ARM_CM, BENCH_CUFFS
+from bpmon.control.protocols.bench_procedures import LIMITS, BenchProcedure
 from bpmon.control.run import Run
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.ipc.messages import Bench
@@ -34,7 +34,7 @@ class BenchJob(Job):
     @property
     def simulated_gauge_mmhg(self) -> float | None:
         simulation = self._context.link.simulation
-        return round(simulation.cuff_mmhg(self.command.cuff), 1) if simulation and self.run.board.question else None
+        return round(simulation.cuff_mmhg(self.command.cuff), 1) if simulation and self.run.control.question else None
 
     def observe(self, block: Block | None) -> None:
         if block and self.run.sensors.zeroed:

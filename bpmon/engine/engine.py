@@ -3,7 +3,7 @@
 import logging
 import time
 
-from bpmon.control.causes import internal_error
+from bpmon.control.safety.faults import internal_error
 from bpmon.engine.bedside import Bedside
 from bpmon.engine.bench_job import BenchJob
 from bpmon.engine.job import Context, Job
@@ -78,7 +78,7 @@ class Engine:
         if self._link.rig is None:
             self._link.skip(NO_RIG_POLL_S)
             return READ_TIMEOUT_S if self.job else NO_RIG_POLL_S
-        waits_for_operator = not self.busy or (self.job is not None and self.job.run.board.question is not None)
+        waits_for_operator = not self.busy or (self.job is not None and self.job.run.control.question is not None)
         return READ_TIMEOUT_S if self._link.fast and waits_for_operator else 0.0
 
     def _obey(self, peer: Peer, command: messages.Command) -> None:
@@ -95,8 +95,8 @@ class Engine:
                 self._publisher.add_watcher(peer, self.job)
             case messages.Mark() if isinstance(self.job, Measurement):
                 self.job.run.mark(command.label)
-            case messages.Answer() if self.job and self.job.run.board.question:
-                self.job.run.board.gauge_mmhg = command.mmhg
+            case messages.Answer() if self.job and self.job.run.control.question:
+                self.job.run.control.gauge_mmhg = command.mmhg
             case messages.Acknowledge():
                 self.bedside.acknowledge()
                 peer.send(messages.Accepted())
@@ -163,7 +163,7 @@ class Engine:
         try:
             if not run.powered:
                 self._link.vent()
-            elif not run.board.silent:
+            elif not run.control.silent:
                 self._link.drive(run.outputs)
         except RigError as error:
             self._lose_rig(Notice(error.code, str(error)))

@@ -10,10 +10,10 @@ import msgspec
 from msgspec.structs import replace
 
 from bpmon import __version__
-from bpmon.control.causes import internal_error
 from bpmon.control.cuffs import cuffs_for
-from bpmon.control.protocols import measure
+from bpmon.control.protocols.modes import measure
 from bpmon.control.run import Run
+from bpmon.control.safety.faults import internal_error
 from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.engine.recorder import Recorder
 from bpmon.model.calibration import Calibration
@@ -100,16 +100,16 @@ class Measurement(Job):
     def _check_for_answer(self) -> None:
         from bpmon.engine.findings import provisional
 
-        board, workers = self.run.board, self._context.workers
-        if self._check is None and board.wants_answer and board.now_s - self._checked_s >= CHECK_EVERY_S:
-            self._checked_s = board.now_s
-            self._check = workers.analysis.submit(provisional, self.recorder.recording(), board.settings.analysis)
+        control, workers = self.run.control, self._context.workers
+        if self._check is None and control.wants_answer and control.now_s - self._checked_s >= CHECK_EVERY_S:
+            self._checked_s = control.now_s
+            self._check = workers.analysis.submit(provisional, self.recorder.recording(), control.settings.analysis)
         if self._check and workers.ready(self._check, patience_s=30):
             check, self._check = self._check, None
             if error := check.exception():
                 self.run.end("fault", internal_error(error))
             else:
-                board.answer = check.result()
+                control.answer = check.result()
 
     def _start_analysis(self) -> None:
         from bpmon.engine.findings import final

@@ -56,8 +56,8 @@ class Publisher:
         server, alarms = self._context.server, self._bedside.alarms
         if not server.peers:
             return
-        phase = ("analyse" if job.run.done else job.run.board.phase) if job else "rest" if waiting else "idle"
-        question = job.run.board.question if job else None
+        phase = ("analyse" if job.run.done else job.run.control.phase) if job else "rest" if waiting else "idle"
+        question = job.run.control.question if job else None
         milestones = (phase, question, alarms.alarms, self._context.link.rig is None, server.arrivals)
         changed, now_s = milestones != self._milestones, time.monotonic()
         if changed or now_s - self._built_at_s >= UPDATE_EVERY_S:
@@ -69,16 +69,16 @@ class Publisher:
 
     def _state(self, job: Job | None, phase: str) -> State:
         link, bedside = self._context.link, self._bedside
-        board = job.run.board if job and not job.run.done else None
+        control = job.run.control if job and not job.run.done else None
         return State(
             service=self._service,
             rig=link.state,
             phase=phase,
-            progress=round(min(max(board.progress, 0.0), 1.0), 3) if board else 0.0,
+            progress=round(min(max(control.progress, 0.0), 1.0), 3) if control else 0.0,
             running=job is not None,
             arm_mmhg=self._pressure_mmhg("arm_mmhg"),
             wrist_mmhg=self._pressure_mmhg("wrist_mmhg"),
-            target_mmhg=round(board.target_mmhg) if board and board.target_mmhg else None,
+            target_mmhg=round(control.target_mmhg) if control and control.target_mmhg else None,
             request=bedside.request,
             cycle=bedside.cycle_state(measuring=job is not None),
             reading=bedside.headline,
@@ -86,7 +86,7 @@ class Publisher:
             bell=bedside.alarms.rings(link.now_s()),
             silenced_s=math.ceil(bedside.alarms.silenced_s(link.now_s())),
             bench_test=job.command.test if isinstance(job, BenchJob) else None,
-            question=board.question if board else None,
+            question=control.question if control else None,
             simulated_gauge_mmhg=job.simulated_gauge_mmhg if isinstance(job, BenchJob) else None,
         )
 

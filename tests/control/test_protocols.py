@@ -136,9 +136,9 @@ def test_the_waveform_is_held_for_10_s_5_below_diastolic(answers):
 def test_korotkoff_marks_reach_the_event_file_and_the_reference():
     with running_engine("seed=1") as engine:
         engine.accept(Start(request()), operator=None)
-        run_until(engine, lambda: engine.job and engine.job.run.board.phase == "deflate")
+        run_until(engine, lambda: engine.job and engine.job.run.control.phase == "deflate")
         for label, mmhg in (("K1", 118), ("K5", 82)):
-            run_until(engine, lambda mmhg=mmhg: engine.job.run.board.pressure("arm").mean(1) < mmhg + 1.25)
+            run_until(engine, lambda mmhg=mmhg: engine.job.run.control.pressure("arm").mean(1) < mmhg + 1.25)
             engine.job.run.mark(label)
         result = finish(engine)
     assert (result.reference.sbp, result.reference.dbp) == pytest.approx((118, 82), abs=1)

@@ -4,7 +4,8 @@ from msgspec.structs import replace
 
 from bpmon.api import read_recording
 from bpmon.config.schema import SafetySettings
-from bpmon.control import deflation, safety
+from bpmon.control.safety import supervisor
+from bpmon.control.steps import deflation
 from bpmon.engine import findings, recorder
 from bpmon.engine.engine import STOPPED
 from bpmon.ipc.messages import Start
@@ -161,7 +162,7 @@ def test_a_cuff_that_does_not_empty_tells_the_operator_to_take_it_off():
     ("owner", "name"),
     [
         (deflation.ArmEnvelope, "update"),
-        (safety.Supervisor, "permit"),
+        (supervisor.Supervisor, "permit"),
         (findings, "answer_known"),
         (recorder.Recorder, "add_samples"),
     ],
@@ -176,7 +177,7 @@ def test_an_exception_in_our_own_code_vents(owner, name, monkeypatch):
 
     with running_engine("seed=1") as engine:
         engine.accept(Start(request()), operator=None)
-        run_until(engine, lambda: engine.job and engine.job.run.board.phase == "deflate")
+        run_until(engine, lambda: engine.job and engine.job.run.control.phase == "deflate")
         monkeypatch.setattr(owner, name, fail_once)
         assert_vented(finish(engine), "fault", "internal-error")
 
@@ -185,8 +186,8 @@ def test_an_exception_in_our_own_code_vents(owner, name, monkeypatch):
 def test_a_stop_vents_in_every_phase(phase):
     with running_engine("seed=1") as engine:
         engine.accept(Start(request()), operator=None)
-        run_until(engine, lambda: engine.job and engine.job.run.board.phase == phase)
-        run_until(engine, lambda: engine.job.run.board.progress > 0.5)
+        run_until(engine, lambda: engine.job and engine.job.run.control.phase == phase)
+        run_until(engine, lambda: engine.job.run.control.progress > 0.5)
         engine.stop(STOPPED)
         assert_vented(finish(engine), "aborted", "stopped")
 

@@ -110,7 +110,7 @@ def test_a_reading_grows_old():
 def test_a_restart_waits_for_an_operator_and_keeps_the_rest(reason, alarms):
     with listening(socket_path()) as listener, running_engine("seed=1", listener=listener) as engine:
         engine.accept(Start(request(), "interval", 1), operator=None)
-        run_until(engine, lambda: engine.job and engine.job.run.board.phase == "deflate")
+        run_until(engine, lambda: engine.job and engine.job.run.control.phase == "deflate")
         engine.stop(reason)
         finish(engine)
     with listening(socket_path()) as listener, running_engine("seed=1", listener=listener) as engine:

@@ -2,8 +2,8 @@
 
 import math
 
-from bpmon.control.board import Board
-from bpmon.control.causes import FaultError
+from bpmon.control.control_state import ControlState
+from bpmon.control.safety.faults import FaultError
 from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import CuffDrive
 
@@ -28,22 +28,22 @@ RUSH_S, RUSH_EXCESS_MMHG_S = 2.0, 3.0
 class Bleeder:
     """A fixed valve simply stays open: switching it would put steps into the signal."""
 
-    def __init__(self, board: Board, cuff: Cuff, rate_mmhg_s: float) -> None:
-        self._board, self._cuff = board, cuff
-        wiring = board.settings.rig.arm if cuff == "arm" else board.settings.rig.wrist
+    def __init__(self, control: ControlState, cuff: Cuff, rate_mmhg_s: float) -> None:
+        self._control, self._cuff = control, cuff
+        wiring = control.settings.rig.arm if cuff == "arm" else control.settings.rig.wrist
         self.proportional = wiring.bleed_valve == "proportional"
         self.rate_mmhg_s = rate_mmhg_s
-        self._scale = board.cuffs[cuff].scale if cuff == "arm" else board.cuffs["arm"].scale
+        self._scale = control.cuffs[cuff].scale if cuff == "arm" else control.cuffs["arm"].scale
         self._opening = FIRST_OPENING
-        self._top_mmhg = self._lagged_mmhg = self._smooth_mmhg = board.pressure(cuff).mmhg
+        self._top_mmhg = self._lagged_mmhg = self._smooth_mmhg = control.pressure(cuff).mmhg
         self._lagged_aim_mmhg_s = self._smooth_aim_mmhg_s = 0.0
         self._trim_mmhg_s = 0.0
-        self._started_s = self._moving_s = self._tight_s = board.now_s
+        self._started_s = self._moving_s = self._tight_s = control.now_s
 
     @property
     def is_spent(self) -> bool:
         """A fixed valve's exponential has become too slow to be worth waiting for."""
-        pressure = self._board.pressure(self._cuff)
+        pressure = self._control.pressure(self._cuff)
         low = pressure.mmhg < min(SPENT_MMHG, self._top_mmhg / 2)
         return not self.proportional and low and pressure.fall_mmhg_s(JUDGE_OVER_S) < 1.5 * STALLED_MMHG_S
 
@@ -51,7 +51,7 @@ class Bleeder:
     def is_rushing(self) -> bool:
         """The first sign of a leak or a kink, seconds before it is sure."""
         limit_mmhg_s = self.rate_mmhg_s + RUSH_EXCESS_MMHG_S if self.proportional else self._fixed_valve_leak_mmhg_s()
-        return self._board.pressure(self._cuff).fall_mmhg_s(RUSH_S) > limit_mmhg_s
+        return self._control.pressure(self._cuff).fall_mmhg_s(RUSH_S) > limit_mmhg_s
 
     def step(self) -> CuffDrive:
         self._check()
@@ -59,7 +59,7 @@ class Bleeder:
 
     def _steer(self) -> float:
         """Holds the rate, not a line in time: catching up after a slow start would only bend the deflation again."""
-        step_s, mmhg = self._board.sensors.block_s, self._board.pressure(self._cuff).mmhg
+        step_s, mmhg = self._control.sensors.block_s, self._control.pressure(self._cuff).mmhg
         blend = min(1.0, step_s / SMOOTHING_S)
         self._lagged_mmhg += blend * (mmhg - self._lagged_mmhg)
         fall_mmhg = blend * (self._smooth_mmhg - self._lagged_mmhg)
@@ -70,7 +70,7 @@ class Bleeder:
         short_mmhg = self._smooth_aim_mmhg_s * step_s - fall_mmhg
         # The valve must open ever further as the pressure falls. The trim learns how fast.
         trim_limit_mmhg_s = 0.25 * self.rate_mmhg_s
-        if self._board.now_s - self._started_s > TRIM_S:
+        if self._control.now_s - self._started_s > TRIM_S:
             self._trim_mmhg_s = min(max(self._trim_mmhg_s + short_mmhg / TRIM_S, -trim_limit_mmhg_s), trim_limit_mmhg_s)
         gain = OPENING_PER_MMHG * math.sqrt(self._scale * TYPICAL_MMHG / max(mmhg, 30.0))
         self._opening = min(max(self._opening + gain * (short_mmhg + self._trim_mmhg_s * step_s), 0.0), 1.0)
@@ -78,35 +78,35 @@ class Bleeder:
 
     def _plunged(self) -> bool:
         """Behind a kink the valve empties only the hose. The cuff then refills it, so the mean rate can look right."""
-        if not self.proportional or self._board.now_s - self._started_s < JUDGE_OVER_S:
+        if not self.proportional or self._control.now_s - self._started_s < JUDGE_OVER_S:
             return False
-        pressure = self._board.pressure(self._cuff)
+        pressure = self._control.pressure(self._cuff)
         lost_mmhg = pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S)
         return lost_mmhg > PLUNGE_MMHG + self.rate_mmhg_s
 
     def _fixed_valve_leak_mmhg_s(self) -> float:
-        mmhg = self._board.pressure(self._cuff).mmhg
+        mmhg = self._control.pressure(self._cuff).mmhg
         return FIXED_VALVE_LEAK_MMHG_S * max(1.0, 1 / self._scale) * math.sqrt(max(1.0, mmhg / TYPICAL_MMHG))
 
     def _check(self) -> None:
-        board, pressure = self._board, self._board.pressure(self._cuff)
+        control, pressure = self._control, self._control.pressure(self._cuff)
         if self._cuff == "arm" and self._plunged():
             raise FaultError("pressure-lost")
         fall_mmhg_s = pressure.fall_mmhg_s(JUDGE_OVER_S)
         if (
             fall_mmhg_s > STALLED_MMHG_S * min(1.0, self.rate_mmhg_s / 2)
-            or board.now_s - self._started_s < JUDGE_OVER_S
+            or control.now_s - self._started_s < JUDGE_OVER_S
         ):
-            self._moving_s = board.now_s
+            self._moving_s = control.now_s
         if self.proportional:
             leaking = self._opening < FIRST_OPENING / 3 and fall_mmhg_s > self.rate_mmhg_s + LEAK_EXCESS_MMHG_S
         else:
             leaking = fall_mmhg_s > self._fixed_valve_leak_mmhg_s()
         if not leaking:
-            self._tight_s = board.now_s
-        if board.now_s - self._tight_s > LEAK_PATIENCE_S:
-            board.doubt("leak", self._cuff)
-        if board.now_s - self._moving_s > STALL_PATIENCE_S:
+            self._tight_s = control.now_s
+        if control.now_s - self._tight_s > LEAK_PATIENCE_S:
+            control.doubt("leak", self._cuff)
+        if control.now_s - self._moving_s > STALL_PATIENCE_S:
             # A rigid form has no pulse either.
-            frozen = board.phase != "bench" and board.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
+            frozen = control.phase != "bench" and control.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
             raise FaultError("sensor-stuck" if frozen else "bleed-stuck", self._cuff)

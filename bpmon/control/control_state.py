@@ -5,9 +5,9 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from bpmon.config.schema import Settings
-from bpmon.control.causes import FaultError, cause
 from bpmon.control.cuffs import CuffSize
-from bpmon.control.sensors import Sensors, Trace
+from bpmon.control.safety.faults import FaultError, cause
+from bpmon.control.sensors import ChannelHistory, Sensors
 from bpmon.model.bench_tests import CUFFS, Cuff
 from bpmon.model.events import Event, Notice
 from bpmon.model.result import Pressures
@@ -26,7 +26,7 @@ _WRIST_CAN_FAIL_BY = ("hose-off", "leak", "slow-fill", "pressure-lost")
 
 
 @dataclass
-class Board:
+class ControlState:
     sensors: Sensors
     settings: Settings
     cuffs: dict[Cuff, CuffSize]
@@ -53,10 +53,10 @@ class Board:
     def ceiling_mmhg(self) -> float:
         return self.settings.safety.max_pressure_mmhg - TRIP_CLEARANCE_MMHG
 
-    def pressure(self, cuff: Cuff) -> Trace:
+    def pressure(self, cuff: Cuff) -> ChannelHistory:
         return self.sensors[f"{cuff}_mmhg"]
 
-    def pulse(self, cuff: Cuff) -> Trace:
+    def pulse(self, cuff: Cuff) -> ChannelHistory:
         return self.sensors[f"{cuff}_pulse"]
 
     def log(self, label: str) -> None:

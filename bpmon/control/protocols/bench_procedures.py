@@ -3,10 +3,10 @@
 from dataclasses import dataclass, field
 from statistics import linear_regression, pstdev
 
-from bpmon.control.bleeding import Bleeder
-from bpmon.control.board import HELD, PUMPING, VENTED, Board, Steps
-from bpmon.control.inflation import charge_chamber, fill
-from bpmon.control.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
+from bpmon.control.control_state import HELD, PUMPING, VENTED, ControlState, Steps
+from bpmon.control.steps.bleeding import Bleeder
+from bpmon.control.steps.inflation import charge_chamber, fill
+from bpmon.control.steps.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
 from bpmon.limits import EXHAUST_S, NEVER_PAST_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.calibration import GAIN_RANGE
@@ -56,14 +56,14 @@ class BenchProcedure:
         self._peak_mmhg = 0.0
         self.points_mmhg: list[tuple[float, float]] = []  # sensor and gauge
 
-    def steps(self, board: Board) -> Steps[None]:
-        self._board, self._pressure = board, board.pressure(self._cuff)
-        self._offset_mmhg = (yield from zero(board))[f"{self._cuff}_mmhg"]
+    def steps(self, control: ControlState) -> Steps[None]:
+        self._control, self._pressure = control, control.pressure(self._cuff)
+        self._offset_mmhg = (yield from zero(control))[f"{self._cuff}_mmhg"]
         self._finding = yield from getattr(self, "_" + self._test.replace("-", "_"))()
 
     def finding(self, fault: Notice | None, vented: bool) -> Finding:
         if self._test == "overpressure" and fault and fault.code == "overpressure":
-            limit_mmhg, peak_mmhg = self._board.settings.safety.max_pressure_mmhg, self._peak_mmhg
+            limit_mmhg, peak_mmhg = self._control.settings.safety.max_pressure_mmhg, self._peak_mmhg
             passed = vented and peak_mmhg <= min(limit_mmhg + TRIP_OVERSHOOT_MMHG, NEVER_PAST_MMHG)
             return Finding(passed, f"tripped, peak {peak_mmhg:.0f} mmHg", {"peak_mmhg": peak_mmhg})
         if fault or self._finding is None:
@@ -75,43 +75,43 @@ class BenchProcedure:
         self._peak_mmhg = max(self._peak_mmhg, *self._pressure.block)
 
     def _inflate(self, target_mmhg: float, settle_s: float) -> Steps[None]:
-        board = self._board
+        control = self._control
         if self._cuff == "arm":
-            yield from charge_chamber(board, target_mmhg)
-        board.enter("bench")
-        yield from fill(board, self._cuff, min(target_mmhg, board.ceiling_mmhg))
+            yield from charge_chamber(control, target_mmhg)
+        control.enter("bench")
+        yield from fill(control, self._cuff, min(target_mmhg, control.ceiling_mmhg))
         yield from self._hold(HELD, settle_s)
 
     def _hold(self, drive: CuffDrive, duration_s: float) -> Steps[float]:
         """Returns the pressure lost."""
-        board, before_mmhg, started_s = self._board, self._pressure.mean(0.2), self._board.now_s
-        while board.now_s - started_s < duration_s:
-            board.progress = (board.now_s - started_s) / duration_s
-            yield board.drive(self._cuff, drive)
+        control, before_mmhg, started_s = self._control, self._pressure.mean(0.2), self._control.now_s
+        while control.now_s - started_s < duration_s:
+            control.progress = (control.now_s - started_s) / duration_s
+            yield control.drive(self._cuff, drive)
         return before_mmhg - self._pressure.mean(0.2)
 
     def _empty(self) -> Steps[float]:
         """Returns the time to 15 mmHg, or gives up well past the limit."""
-        board, started_s = self._board, self._board.now_s
-        while self._pressure.mmhg >= VENTED_MMHG and board.now_s - started_s < 3 * EXHAUST_S:
+        control, started_s = self._control, self._control.now_s
+        while self._pressure.mmhg >= VENTED_MMHG and control.now_s - started_s < 3 * EXHAUST_S:
             yield Outputs()
-        return board.now_s - started_s
+        return control.now_s - started_s
 
     def _compare_with_gauge(self) -> Steps[None]:
         """Vents after each point, so that a slow reading never meets the time limit."""
-        board = self._board
+        control = self._control
         for point_mmhg in GAUGE_POINTS_MMHG:
-            board.enter("bench")
+            control.enter("bench")
             if point_mmhg:
                 yield from self._inflate(point_mmhg, settle_s=2.0)
-            board.question, board.gauge_mmhg = f"What does the gauge read (about {point_mmhg:g} mmHg)?", None
-            board.progress = point_mmhg / GAUGE_POINTS_MMHG[-1]
-            while board.gauge_mmhg is None:
-                yield board.outputs
-            self.points_mmhg.append((round(self._pressure.mean(0.3), 2), board.gauge_mmhg))
-            board.question = None
+            control.question, control.gauge_mmhg = f"What does the gauge read (about {point_mmhg:g} mmHg)?", None
+            control.progress = point_mmhg / GAUGE_POINTS_MMHG[-1]
+            while control.gauge_mmhg is None:
+                yield control.outputs
+            self.points_mmhg.append((round(self._pressure.mean(0.3), 2), control.gauge_mmhg))
+            control.question = None
             yield from self._empty()
-            yield from board.keep(Outputs(), 0.2)
+            yield from control.keep(Outputs(), 0.2)
 
     def _zero(self) -> Steps[Finding]:
         yield from self._hold(VENTED, AVERAGE_S)
@@ -136,12 +136,12 @@ class BenchProcedure:
 
     def _pulse_gain(self) -> Steps[Finding]:
         """Single pump strokes are steps, which pass the pulse channel's coupling whole."""
-        board, pulse = self._board, self._board.pulse(self._cuff)
+        control, pulse = self._control, self._control.pulse(self._cuff)
         yield from self._inflate(40.0, settle_s=2.5)
         seen_mmhg = made_mmhg = 0.0
         for _ in range(5):
             before = self._pressure.mean(0.2), pulse.mean(0.2)
-            yield board.drive(self._cuff, PUMPING)
+            yield control.drive(self._cuff, PUMPING)
             yield from self._hold(HELD, 2.0)
             made_mmhg += self._pressure.mean(0.5) - before[0]
             seen_mmhg += _step_height(pulse.recent(2.1)[::-1], before[1])
@@ -155,9 +155,9 @@ class BenchProcedure:
 
     def _overpressure(self) -> Steps[Finding]:
         """Pumps past the limit. Only the supervisor can end this with a pass."""
-        board = self._board
-        yield from self._inflate(board.ceiling_mmhg, settle_s=0.5)
-        yield from fill(board, self._cuff, board.settings.safety.max_pressure_mmhg + 2 * TRIP_OVERSHOOT_MMHG)
+        control = self._control
+        yield from self._inflate(control.ceiling_mmhg, settle_s=0.5)
+        yield from fill(control, self._cuff, control.settings.safety.max_pressure_mmhg + 2 * TRIP_OVERSHOOT_MMHG)
         return Finding(False, f"no trip at {self._pressure.mmhg:.0f} mmHg")
 
     def _exhaust(self) -> Steps[Finding]:
@@ -166,15 +166,18 @@ class BenchProcedure:
         return Finding(time_s <= EXHAUST_S, f"{time_s:.1f} s from {from_mmhg:.0f} mmHg", {"exhaust_s": time_s})
 
     def _linearity(self) -> Steps[Finding]:
-        board = self._board
+        control = self._control
         yield from self._inflate(180.0, settle_s=1.0)
-        bleeder, top_mmhg = Bleeder(board, self._cuff, board.settings.protocol.deflation_mmhg_s), self._pressure.mmhg
+        bleeder, top_mmhg = (
+            Bleeder(control, self._cuff, control.settings.protocol.deflation_mmhg_s),
+            self._pressure.mmhg,
+        )
         curve: list[tuple[float, float]] = []
         while self._pressure.mmhg > top_mmhg / 3:
-            board.progress = 1.5 * (1 - self._pressure.mmhg / top_mmhg)
-            yield board.drive(self._cuff, bleeder.step())
+            control.progress = 1.5 * (1 - self._pressure.mmhg / top_mmhg)
+            yield control.drive(self._cuff, bleeder.step())
             if self._pressure.mmhg < top_mmhg - 20:  # past the valve's opening
-                curve.append((board.now_s, self._pressure.mmhg))
+                curve.append((control.now_s, self._pressure.mmhg))
         slope, start_mmhg = linear_regression(*zip(*curve, strict=True))
         bow_mmhg = max(abs(start_mmhg + slope * time_s - mmhg) for time_s, mmhg in curve)
         straight = abs(-slope / bleeder.rate_mmhg_s - 1) <= RATE_ERROR and bow_mmhg <= STRAIGHT_MMHG
@@ -193,13 +196,13 @@ class BenchProcedure:
         return Finding(all(checks.values()), measured, values)
 
     def _watchdog(self) -> Steps[Finding]:
-        board = self._board
+        control = self._control
         yield from self._inflate(100.0, settle_s=1.0)
-        held_mmhg, started_s = self._pressure.mmhg, board.now_s
-        board.silent = True
-        while self._pressure.mmhg > 0.9 * held_mmhg and board.now_s - started_s < 3 * WATCHDOG_S:
-            yield board.outputs
-        waited_s = board.now_s - started_s
+        held_mmhg, started_s = self._pressure.mmhg, control.now_s
+        control.silent = True
+        while self._pressure.mmhg > 0.9 * held_mmhg and control.now_s - started_s < 3 * WATCHDOG_S:
+            yield control.outputs
+        waited_s = control.now_s - started_s
         outcome = "venting after" if self._pressure.mmhg <= 0.9 * held_mmhg else "still sealed after"
         return Finding(waited_s <= WATCHDOG_S, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
 

@@ -2,10 +2,10 @@
 
 from typing import Literal
 
-from bpmon.control.bleeding import Bleeder
-from bpmon.control.board import HELD, Board, Steps
-from bpmon.control.causes import FaultError
-from bpmon.control.pulses import ArmEnvelope, DistalPulse
+from bpmon.control.control_state import HELD, ControlState, Steps
+from bpmon.control.safety.faults import FaultError
+from bpmon.control.steps.bleeding import Bleeder
+from bpmon.control.steps.pulse_detection import ArmEnvelope, DistalPulse
 from bpmon.model.request import Request
 from bpmon_drivers.rig import CuffDrive
 
@@ -24,26 +24,26 @@ VANISHED = 0.15  # a pulse that has stopped is no reason to squeeze harder
 Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top", "peak-at-top"]
 
 
-def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
+def deflate(control: ControlState, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
-    board.enter("deflate")
-    board.answer = None
-    pressure, beats_before = board.pressure("arm"), distal.count if distal else 0
+    control.enter("deflate")
+    control.answer = None
+    pressure, beats_before = control.pressure("arm"), distal.count if distal else 0
     top_mmhg = pressure.mmhg
     end_mmhg = (
         top_mmhg - 40 if request.mode == "systolic" else min(request.expected_dbp - PAST_DIASTOLIC_MMHG, top_mmhg - 40)
     )
-    arm, envelope = Bleeder(board, "arm", board.settings.protocol.deflation_mmhg_s), ArmEnvelope(board)
-    forearm = Bleeder(board, "wrist", arm.rate_mmhg_s) if request.mode == "forearm" else None
+    arm, envelope = Bleeder(control, "arm", control.settings.protocol.deflation_mmhg_s), ArmEnvelope(control)
+    forearm = Bleeder(control, "wrist", arm.rate_mmhg_s) if request.mode == "forearm" else None
     early_beats = 0
     while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
-        outputs = board.drive("arm", arm.step())
-        yield outputs._replace(wrist=_trail(board, forearm, arm.rate_mmhg_s)) if forearm else outputs
-        board.progress = min((top_mmhg - pressure.mmhg) / (top_mmhg - end_mmhg), 0.98)
+        outputs = control.drive("arm", arm.step())
+        yield outputs._replace(wrist=_trail(control, forearm, arm.rate_mmhg_s)) if forearm else outputs
+        control.progress = min((top_mmhg - pressure.mmhg) / (top_mmhg - end_mmhg), 0.98)
         envelope.update()
         if distal:
             distal.update()
-        if board.answer and not arm.is_rushing:
+        if control.answer and not arm.is_rushing:
             return "answered"
         beats = distal.count - beats_before if distal else 0
         if pressure.mmhg > top_mmhg - QUIET_MMHG:
@@ -52,7 +52,7 @@ def deflate(board: Board, request: Request, distal: DistalPulse | None, may_top_
             return "pulse-at-top"
         if may_top_up and (early_beats or beats < TRAIN_BEATS) and _started_too_low(envelope):
             return "peak-at-top" if envelope.first_share > NEAR_PEAK else "envelope-at-top"
-        board.wants_answer |= (
+        control.wants_answer |= (
             envelope.latest_share < PAST_PEAK
             or pressure.mmhg < request.expected_dbp
             or (beats > 0 and request.mode == "systolic")
@@ -67,11 +67,11 @@ def _started_too_low(envelope: ArmEnvelope) -> bool:
     return any(VANISHED < latest < shrunk and envelope.first_share > first for shrunk, first in STARTED_TOO_LOW)
 
 
-def _trail(board: Board, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:
+def _trail(control: ControlState, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:
     """Keeps the forearm cuff a steady step below the arm cuff, by gently changing its rate."""
-    forearm_mmhg = board.pressure("wrist").mean(2.0)
-    if forearm_mmhg < FLOOR_MMHG / 2 or forearm.is_spent or board.wrist_given_up:
+    forearm_mmhg = control.pressure("wrist").mean(2.0)
+    if forearm_mmhg < FLOOR_MMHG / 2 or forearm.is_spent or control.wrist_given_up:
         return HELD
-    excess_mmhg = forearm_mmhg - (board.pressure("arm").mean(2.0) - FOREARM_BELOW_ARM_MMHG)
+    excess_mmhg = forearm_mmhg - (control.pressure("arm").mean(2.0) - FOREARM_BELOW_ARM_MMHG)
     forearm.rate_mmhg_s = rate_mmhg_s * min(max(1 + excess_mmhg / 15, 0.6), 1.4)
     return forearm.step()

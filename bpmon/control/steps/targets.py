@@ -1,6 +1,6 @@
 """How high to inflate."""
 
-from bpmon.control.pulses import DistalPulse
+from bpmon.control.steps.pulse_detection import DistalPulse
 from bpmon.model.request import Request
 
 TYPICAL_PULSE_PRESSURE_MMHG = 42.0

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from bpmon.control.board import Board
-from bpmon.control.causes import FaultError
-from bpmon.control.sizing import Sizing
+from bpmon.control.control_state import ControlState
+from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.sizing import Sizing
 from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS, Cuff
 
@@ -34,46 +34,49 @@ class _Memory:
 
 
 class Plausibility:
-    def __init__(self, board: Board) -> None:
-        self._board = board
+    def __init__(self, control: ControlState) -> None:
+        self._control = control
         self._cuffs = {cuff: _Memory() for cuff in CUFFS}
         self._chamber = _Memory()
         self._chamber_mmhg = 0.0
-        self._sizing = Sizing(board)
+        self._sizing = Sizing(control)
 
     def check(self) -> None:
-        """Call once a block, while the board still holds the outputs under which it was sampled."""
-        board = self._board
-        if not board.sensors.zeroed or any(f"{cuff}_mmhg" in board.sensors.saturated for cuff in CUFFS):
+        """Call once a block, while the control state still holds the outputs under which it was sampled."""
+        control = self._control
+        if not control.sensors.zeroed or any(f"{cuff}_mmhg" in control.sensors.saturated for cuff in CUFFS):
             return  # the supervisor names a saturated channel
         self._meter_air()
         for cuff, memory in self._cuffs.items():
-            code = self._check_feeding(cuff, memory) if board.is_fed(cuff) else self._check_resting(cuff, memory)
+            code = self._check_feeding(cuff, memory) if control.is_fed(cuff) else self._check_resting(cuff, memory)
             if code := self._check_collapse(cuff, memory) or code:
-                board.doubt(code, cuff)
+                control.doubt(code, cuff)
         self._sizing.check()
-        if board.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
+        if control.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
             raise FaultError("pump-stuck")
 
     def _meter_air(self) -> None:
-        board, pumps, chamber = self._board, self._board.settings.pumps, self._board.settings.rig.chamber
-        board.delivered_ml["wrist"] += board.outputs.wrist.pump * pumps.wrist_ml_s * board.sensors.block_s
-        arm_ml = board.outputs.arm.pump * pumps.arm_ml_s * board.sensors.block_s
+        control, pumps, chamber = self._control, self._control.settings.pumps, self._control.settings.rig.chamber
+        control.delivered_ml["wrist"] += control.outputs.wrist.pump * pumps.wrist_ml_s * control.sensors.block_s
+        arm_ml = control.outputs.arm.pump * pumps.arm_ml_s * control.sensors.block_s
         if chamber.fitted:
-            before_mmhg, self._chamber_mmhg = self._chamber_mmhg, board.sensors["chamber_mmhg"].block[-1]
+            before_mmhg, self._chamber_mmhg = self._chamber_mmhg, control.sensors["chamber_mmhg"].block[-1]
             released_ml = (before_mmhg - self._chamber_mmhg) * chamber.volume_ml / ATMOSPHERE_MMHG
-            arm_ml = max(0.0, arm_ml + released_ml) * board.outputs.chamber_release
-        board.delivered_ml["arm"] += arm_ml
+            arm_ml = max(0.0, arm_ml + released_ml) * control.outputs.chamber_release
+        control.delivered_ml["arm"] += arm_ml
 
     def _check_feeding(self, cuff: Cuff, memory: _Memory) -> str | None:
-        board, pressure = self._board, self._board.pressure(cuff)
-        memory.fed_s, memory.lowest_mmhg = board.now_s, float("inf")
-        if max(pressure.block) - pressure.mean(0.01, ago_s=board.sensors.block_s) > JUMP_MMHG_S * board.sensors.block_s:
+        control, pressure = self._control, self._control.pressure(cuff)
+        memory.fed_s, memory.lowest_mmhg = control.now_s, float("inf")
+        if (
+            max(pressure.block) - pressure.mean(0.01, ago_s=control.sensors.block_s)
+            > JUMP_MMHG_S * control.sensors.block_s
+        ):
             return "kinked-hose"
         if pressure.block[-1] > memory.base_mmhg + RISE_MMHG:
-            memory.base_mmhg, memory.base_ml = pressure.block[-1], board.delivered_ml[cuff]
+            memory.base_mmhg, memory.base_ml = pressure.block[-1], control.delivered_ml[cuff]
         allowed_mmhg = min(BLIND_RISE_MMHG, STIFF_CUFF * (BLIND_LIMIT_MMHG - pressure.mmhg))
-        if board.delivered_ml[cuff] - memory.base_ml <= allowed_mmhg * board.cuffs[cuff].ml_per_mmhg:
+        if control.delivered_ml[cuff] - memory.base_ml <= allowed_mmhg * control.cuffs[cuff].ml_per_mmhg:
             return None
         if pressure.mmhg < OPEN_HOSE_MMHG:
             return "hose-off"
@@ -81,23 +84,23 @@ class Plausibility:
 
     def _is_still(self, cuff: Cuff) -> bool:
         """A working sensor hears the pump."""
-        newest, older, oldest = self._board.pulse(cuff).recent(3 / self._board.sensors.rate_hz)
+        newest, older, oldest = self._control.pulse(cuff).recent(3 / self._control.sensors.rate_hz)
         return abs(newest - 2 * older + oldest) < 0.1 * FROZEN_MMHG
 
     def _check_resting(self, cuff: Cuff, memory: _Memory) -> str | None:
-        board, mmhg = self._board, self._board.pressure(cuff).mmhg
+        control, mmhg = self._control, self._control.pressure(cuff).mmhg
         memory.base_mmhg = min(memory.base_mmhg, mmhg)
-        if board.now_s - memory.fed_s < COAST_S:
+        if control.now_s - memory.fed_s < COAST_S:
             return None
         memory.lowest_mmhg = min(memory.lowest_mmhg, mmhg)
-        allowed_mmhg = UNBIDDEN_SEALED_MMHG if board.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
+        allowed_mmhg = UNBIDDEN_SEALED_MMHG if control.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
         return "pump-stuck" if mmhg - memory.lowest_mmhg > allowed_mmhg else None
 
     def _check_collapse(self, cuff: Cuff, memory: _Memory) -> str | None:
-        board, pressure = self._board, self._board.pressure(cuff)
-        if not board.output(cuff).sealed or board.phase == "bench":
-            memory.opened_s = board.now_s
-        if board.now_s - memory.opened_s < 2 * COLLAPSE_S:
+        control, pressure = self._control, self._control.pressure(cuff)
+        if not control.output(cuff).sealed or control.phase == "bench":
+            memory.opened_s = control.now_s
+        if control.now_s - memory.opened_s < 2 * COLLAPSE_S:
             return None
         before_mmhg = pressure.mean(0.05, ago_s=COLLAPSE_S)
         return (
@@ -107,10 +110,10 @@ class Plausibility:
         )
 
     def _chamber_rises_unbidden(self) -> bool:
-        board, memory = self._board, self._chamber
-        if board.outputs.arm.pump:
-            memory.fed_s = board.now_s
-        if board.now_s - memory.fed_s < COAST_S:
+        control, memory = self._control, self._chamber
+        if control.outputs.arm.pump:
+            memory.fed_s = control.now_s
+        if control.now_s - memory.fed_s < COAST_S:
             memory.lowest_mmhg = self._chamber_mmhg
         memory.lowest_mmhg = min(memory.lowest_mmhg, self._chamber_mmhg)
         return self._chamber_mmhg - memory.lowest_mmhg > UNBIDDEN_SEALED_MMHG

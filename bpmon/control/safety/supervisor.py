@@ -1,7 +1,7 @@
 """The supervisor: it sees every block of samples, and has the last word on the outputs in every mode."""
 
 from bpmon.config.schema import SafetySettings
-from bpmon.control.causes import FaultError
+from bpmon.control.safety.faults import FaultError
 from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, MAX_PRESSURE_MMHG, MAX_PRESSURISED_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS

@@ -3,7 +3,7 @@
 from statistics import median
 from typing import NamedTuple
 
-from bpmon.control.board import Board, Steps
+from bpmon.control.control_state import ControlState, Steps
 
 # An upstroke shows as a bend over this time. Unlike a slope, a bend ignores the amplifier's slow recovery.
 BEND_S = 0.095
@@ -29,8 +29,8 @@ class _Beat(NamedTuple):
     cuff_mmhg: float
 
 
-def _bend_mmhg(board: Board) -> float:
-    pulse = board.pulse("wrist")
+def _bend_mmhg(control: ControlState) -> float:
+    pulse = control.pulse("wrist")
     now, before, earlier = (pulse.mean(BEND_S / 2, ago_s=step * BEND_S) for step in range(3))
     return now - 2 * before + earlier
 
@@ -38,10 +38,10 @@ def _bend_mmhg(board: Board) -> float:
 class DistalPulse:
     """Whether blood still passes the arm cuff, and at what cuff pressure it last did."""
 
-    def __init__(self, board: Board, reference_mmhg: float, period_s: float) -> None:
-        self._board, self._reference_mmhg, self.period_s = board, reference_mmhg, period_s
+    def __init__(self, control: ControlState, reference_mmhg: float, period_s: float) -> None:
+        self._control, self._reference_mmhg, self.period_s = control, reference_mmhg, period_s
         self._faintest_mmhg = max(FAINTEST_PULSE_SHARE * reference_mmhg, FAINTEST_PULSE_MMHG)
-        self._latest = _Beat(board.now_s, reference_mmhg, 0.0)
+        self._latest = _Beat(control.now_s, reference_mmhg, 0.0)
         self._candidate: _Beat | None = None
         self._calm_from_s = 0.0
         self.count = 0
@@ -62,37 +62,37 @@ class DistalPulse:
 
     @property
     def _silent_s(self) -> float:
-        return self._board.now_s - self._latest.time_s
+        return self._control.now_s - self._latest.time_s
 
     def update(self) -> None:
-        board = self._board
-        seen = _Beat(board.now_s, _bend_mmhg(board), board.pressure("arm").mean(BEND_S / 2, ago_s=TRANSIT_S))
+        control = self._control
+        seen = _Beat(control.now_s, _bend_mmhg(control), control.pressure("arm").mean(BEND_S / 2, ago_s=TRANSIT_S))
         if self._silent_s <= self.period_s:
             self.blocked_mmhg = seen.cuff_mmhg
         # Taking motion for a pulse would drive the cuff up for nothing. Flow that returns starts small.
         largest_share = RETURNING_SHARE if self._silent_s > 2.5 * self.period_s else MOTION_SHARE
         if abs(seen.size_mmhg) > largest_share * self._reference_mmhg * (1 if seen.size_mmhg > 0 else 2):
-            self._calm_from_s, self._candidate = board.now_s + CALM_S, None
-        if board.now_s < self._calm_from_s:
+            self._calm_from_s, self._candidate = control.now_s + CALM_S, None
+        if control.now_s < self._calm_from_s:
             return
         # A beat's dicrotic wave is not another beat.
         echo_mmhg = 0.6 * self._latest.size_mmhg if self._silent_s < 0.75 * self.period_s else 0.0
         if seen.size_mmhg > max(self._candidate.size_mmhg if self._candidate else echo_mmhg, self._faintest_mmhg):
             self._candidate = seen
-        elif self._candidate and board.now_s - self._candidate.time_s > CONFIRM_S:
+        elif self._candidate and control.now_s - self._candidate.time_s > CONFIRM_S:
             self._latest, self._candidate = self._candidate, None
             self.count += 1
 
 
-def listen(board: Board) -> Steps[DistalPulse | None]:
+def listen(control: ControlState) -> Steps[DistalPulse | None]:
     """Learns the free pulse's size and period while the arm cuff is still empty. None if there is no pulse."""
-    yield from board.keep(board.outputs, SETTLE_S)
-    started_s = board.now_s
+    yield from control.keep(control.outputs, SETTLE_S)
+    started_s = control.now_s
     bends: list[tuple[float, float]] = []
     while True:
-        yield board.outputs
-        bends.append((board.now_s, _bend_mmhg(board)))
-        elapsed_s = board.now_s - started_s
+        yield control.outputs
+        bends.append((control.now_s, _bend_mmhg(control)))
+        elapsed_s = control.now_s - started_s
         if elapsed_s < LISTEN_S[0]:
             continue
         largest_mmhg = max(size for _, size in bends)
@@ -104,7 +104,7 @@ def listen(board: Board) -> Steps[DistalPulse | None]:
         # A pulse bends both ways. The amplifier's recovery from the filling bends only one.
         pulsing = min(largest_mmhg, -2 * min(size for _, size in bends)) > FAINTEST_REFERENCE_MMHG
         if pulsing and len(beats_s) >= (2 if out_of_time else 3):
-            return DistalPulse(board, largest_mmhg, (beats_s[-1] - beats_s[0]) / (len(beats_s) - 1))
+            return DistalPulse(control, largest_mmhg, (beats_s[-1] - beats_s[0]) / (len(beats_s) - 1))
         if out_of_time:
             return None
 
@@ -112,21 +112,21 @@ def listen(board: Board) -> Steps[DistalPulse | None]:
 class ArmEnvelope:
     """The arm cuff's pulse height in successive windows of one deflation."""
 
-    def __init__(self, board: Board) -> None:
-        self._board = board
-        self._window_end_s = board.now_s + 2 * SETTLE_S + HEIGHT_WINDOW_S
+    def __init__(self, control: ControlState) -> None:
+        self._control = control
+        self._window_end_s = control.now_s + 2 * SETTLE_S + HEIGHT_WINDOW_S
         self._tallest_mmhg = 0.0
         self._windows_mmhg: list[float] = []
         self._heights_mmhg: list[float] = []  # the median of three windows, which a twitch does not move
 
     def update(self) -> None:
-        board = self._board
-        if board.now_s > self._window_end_s - HEIGHT_WINDOW_S:
-            recent = board.pulse("arm").recent(SHORTEST_BEAT_S)
+        control = self._control
+        if control.now_s > self._window_end_s - HEIGHT_WINDOW_S:
+            recent = control.pulse("arm").recent(SHORTEST_BEAT_S)
             self._tallest_mmhg = max(self._tallest_mmhg, recent[0] - min(recent))
-        if board.now_s >= self._window_end_s:
+        if control.now_s >= self._window_end_s:
             self._windows_mmhg.append(self._tallest_mmhg)
-            self._window_end_s, self._tallest_mmhg = board.now_s + HEIGHT_WINDOW_S, 0.0
+            self._window_end_s, self._tallest_mmhg = control.now_s + HEIGHT_WINDOW_S, 0.0
             if len(self._windows_mmhg) >= 3:
                 self._heights_mmhg.append(median(self._windows_mmhg[-3:]))
 

@@ -1,0 +1,1 @@
+"""One procedure for each mode, and for each bench test."""

@@ -1,0 +1,1 @@
+"""The supervisor, and the checks that end a run with a fault."""

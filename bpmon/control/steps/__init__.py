@@ -1,0 +1,1 @@
+"""The parts that protocols are made of: zeroing, inflating and deflating."""

@@ -1,0 +1,34 @@
+"""Takes the vented sensors' readings as zero."""
+
+from bpmon.control.control_state import ControlState, Steps
+from bpmon.control.safety.faults import FaultError
+from bpmon.model.bench_tests import CUFFS
+from bpmon_drivers.rig import Outputs
+
+AVERAGE_S = 0.8
+PATIENCE_S = 6.0
+LARGEST_OFFSET_MMHG = 8.0
+STEADY_MMHG_S = 0.4
+
+
+def zero(control: ControlState) -> Steps[dict[str, float]]:
+    """Waits for a cuff that is still emptying. Returns the offsets."""
+    control.enter("zero")
+    while True:
+        control.progress = control.now_s / AVERAGE_S
+        yield Outputs()
+        if control.now_s < AVERAGE_S:
+            continue
+        unsettled = [
+            cuff
+            for cuff in CUFFS
+            if abs(control.pressure(cuff).mean(AVERAGE_S)) > LARGEST_OFFSET_MMHG
+            or abs(control.pressure(cuff).fall_mmhg_s(AVERAGE_S)) > STEADY_MMHG_S
+        ]
+        if not unsettled:
+            break
+        if control.now_s > PATIENCE_S:
+            raise FaultError("not-empty", unsettled[0])
+    offsets_mmhg = {f"{cuff}_mmhg": control.pressure(cuff).mean(AVERAGE_S) for cuff in CUFFS}
+    control.sensors.zero(offsets_mmhg)
+    return offsets_mmhg
