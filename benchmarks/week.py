@@ -16,7 +16,7 @@ def figures() -> list[Figure]:
     process, days = psutil.Process(), []
     with scratch_folder(), running_engine("seed=1") as engine:
         engine.accept(Start(request(), "interval", INTERVAL_MIN), operator=None)
-        schedule = engine.bedside.schedule
+        schedule = engine.session.schedule
         for day in range(1, 8):
             due = day * CYCLES_A_DAY
             run_until(engine, lambda due=due: schedule.completed >= due and engine.job is None, most_turns=10**6)

@@ -45,7 +45,7 @@ def run_until(engine, condition, most_turns=200_000):
 
 def finish(engine):
     run_until(engine, lambda: not engine.busy)
-    return engine.bedside.latest
+    return engine.session.latest
 
 
 def measure(sim, settings=None, **answers):

@@ -14,7 +14,7 @@ from bpmon.errors import Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import Bench, BenchFinished, State
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
-from bpmon.store.calibration import read_reports
+from bpmon.store.rig_records import read_reports
 from bpmon.text import printable
 
 _NEEDS_GAUGE = ("manometer", "calibrate")

@@ -1,1 +1,1 @@
-"""The loop that joins rig, control, analysis and store, with its socket server and client."""
+"""The loop that joins rig, control, analysis and store."""

@@ -6,10 +6,10 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bpmon.config.paths import data_dir
-from bpmon.engine.engine import Engine
-from bpmon.engine.job import Context
-from bpmon.engine.link import RigLink
-from bpmon.engine.memory import Memory
+from bpmon.engine.jobs.job import Context
+from bpmon.engine.loop import Engine
+from bpmon.engine.rig_link import RigLink
+from bpmon.engine.session.restart import RestartFile
 from bpmon.engine.workers import Workers
 from bpmon.ipc.launch import Launch
 from bpmon.ipc.server import Server
@@ -24,8 +24,8 @@ def hosted(launch: Launch, listener: socket.socket | None, service: bool) -> Ite
     workers = Workers(launch.fast)
     try:
         workers.write("the interrupted measurements", store.recover)
-        memory = Memory(store.root / "engine.json") if listener else None
-        yield Engine(Context(launch.settings, link, server, store, workers), memory, service)
+        restart_file = RestartFile(store.root / "engine.json") if listener else None
+        yield Engine(Context(launch.settings, link, server, store, workers), restart_file, service)
     finally:
         link.drop(None)
         workers.close()

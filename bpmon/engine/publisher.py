@@ -6,10 +6,10 @@ import time
 import numpy as np
 
 from bpmon.control.sensors import Sensors
-from bpmon.engine.bedside import Bedside
-from bpmon.engine.bench_job import BenchJob
-from bpmon.engine.job import Context, Job
-from bpmon.engine.measurement import Measurement
+from bpmon.engine.jobs.bench_job import BenchJob
+from bpmon.engine.jobs.job import Context, Job
+from bpmon.engine.jobs.measurement import Measurement
+from bpmon.engine.session.session import Session
 from bpmon.ipc.messages import Finished, Samples, State
 from bpmon.ipc.server import Peer
 from bpmon.model.recording import Floats
@@ -20,8 +20,8 @@ ALIVE_EVERY_S = 0.9
 
 
 class Publisher:
-    def __init__(self, context: Context, bedside: Bedside, service: bool) -> None:
-        self._context, self._bedside, self._service = context, bedside, service
+    def __init__(self, context: Context, session: Session, service: bool) -> None:
+        self._context, self._session, self._service = context, session, service
         self._sensors: Sensors | None = None  # the latest run's, so that its zero still applies at rest
         self._idle_count = 0
         self._latest_mmhg: Floats | None = None
@@ -33,8 +33,8 @@ class Publisher:
         if peer.watching:
             return
         peer.watching = True
-        if self._bedside.latest:
-            peer.send(Finished(self._bedside.latest, replayed=True))
+        if self._session.latest:
+            peer.send(Finished(self._session.latest, replayed=True))
         if isinstance(job, Measurement) and self._context.link.rig and len(so_far := job.recorder.samples_mmhg):
             peer.send(self._samples(0, so_far))
 
@@ -53,7 +53,7 @@ class Publisher:
             server.broadcast(self._samples(first, samples_mmhg), droppable=True, watchers_only=True)
 
     def publish(self, job: Job | None, waiting: bool) -> None:
-        server, alarms = self._context.server, self._bedside.alarms
+        server, alarms = self._context.server, self._session.alarms
         if not server.peers:
             return
         phase = ("analyse" if job.run.done else job.run.control.phase) if job else "rest" if waiting else "idle"
@@ -68,7 +68,7 @@ class Publisher:
                 self._sent, self._sent_at_s = state, now_s
 
     def _state(self, job: Job | None, phase: str) -> State:
-        link, bedside = self._context.link, self._bedside
+        link, session = self._context.link, self._session
         control = job.run.control if job and not job.run.done else None
         return State(
             service=self._service,
@@ -79,12 +79,12 @@ class Publisher:
             arm_mmhg=self._pressure_mmhg("arm_mmhg"),
             wrist_mmhg=self._pressure_mmhg("wrist_mmhg"),
             target_mmhg=round(control.target_mmhg) if control and control.target_mmhg else None,
-            request=bedside.request,
-            cycle=bedside.cycle_state(measuring=job is not None),
-            reading=bedside.headline,
-            alarms=bedside.alarms.alarms,
-            bell=bedside.alarms.rings(link.now_s()),
-            silenced_s=math.ceil(bedside.alarms.silenced_s(link.now_s())),
+            request=session.request,
+            cycle=session.cycle_state(measuring=job is not None),
+            reading=session.headline,
+            alarms=session.alarms.alarms,
+            bell=session.alarms.rings(link.now_s()),
+            silenced_s=math.ceil(session.alarms.silenced_s(link.now_s())),
             bench_test=job.command.test if isinstance(job, BenchJob) else None,
             question=control.question if control else None,
             simulated_gauge_mmhg=job.simulated_gauge_mmhg if isinstance(job, BenchJob) else None,

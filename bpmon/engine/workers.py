@@ -43,5 +43,5 @@ class Workers:
 
 @functools.cache
 def _load_analysis() -> None:
-    importlib.import_module("bpmon.engine.findings")
+    importlib.import_module("bpmon.engine.jobs.analysis_tasks")
     gc.freeze()  # a full collection over scipy's objects would stall the loop for tens of milliseconds

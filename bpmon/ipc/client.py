@@ -150,7 +150,7 @@ def _start_private(launch: Launch) -> Connection:
         ours.sendall(msgspec.json.encode(launch) + b"\n")
         # Its own session keeps the terminal's signals from it, and it holds none of our output open.
         engine = subprocess.Popen(
-            [sys.executable, "-P", "-m", "bpmon.engine.private"],
+            [sys.executable, "-P", "-m", "bpmon.engine.child"],
             stdin=theirs.fileno(),
             stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,

@@ -78,7 +78,7 @@ def run_case(case):
             vented_s = simulation.now_s() if powered else vented_s
         simulation.wait(max(0, min(vented_s + 30, started_s + 180) - simulation.now_s()))
         left_mmhg = max(simulation.cuff_mmhg("arm"), simulation.cuff_mmhg("wrist"))
-        result = engine.bedside.latest
+        result = engine.session.latest
     return Outcome(case, result, _unsafe(result, left_mmhg), _misread(case, result))
 
 

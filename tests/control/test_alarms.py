@@ -1,6 +1,6 @@
 import pytest
 
-from bpmon.control.alarms import AlarmBoard
+from bpmon.engine.session.alarms import AlarmManager
 from bpmon.model.events import Notice
 from bpmon.model.result import Result
 
@@ -18,7 +18,7 @@ def log():
 
 @pytest.fixture
 def board(settings, log):
-    return AlarmBoard(settings.alarms, lambda action, alarm: log.append((action, alarm.code)))
+    return AlarmManager(settings.alarms, lambda action, alarm: log.append((action, alarm.code)))
 
 
 def codes(board):

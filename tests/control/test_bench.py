@@ -1,7 +1,7 @@
 import pytest
 
 from bpmon.model.bench_tests import BENCH_TESTS
-from bpmon.store.calibration import load_calibration
+from bpmon.store.rig_records import load_calibration
 from tests.commands import bpmon, json_lines
 from tests.simulated import measure
 

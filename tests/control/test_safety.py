@@ -6,8 +6,8 @@ from bpmon.api import read_recording
 from bpmon.config.schema import SafetySettings
 from bpmon.control.safety import supervisor
 from bpmon.control.steps import deflation
-from bpmon.engine import findings, recorder
-from bpmon.engine.engine import STOPPED
+from bpmon.engine.jobs import analysis_tasks, recorder
+from bpmon.engine.loop import STOPPED
 from bpmon.ipc.messages import Start
 from bpmon.model.request import MODES
 from tests.control.fault_cases import DISABLING, FAULTS, Case, draw_case, run_case
@@ -148,7 +148,7 @@ def test_a_host_too_slow_for_every_packet_does_not_pump_by_old_pressures():
             engine.turn()
             for _ in range(2):  # packets that come while it is busy
                 engine.context.link.simulation.emulator.tick(sampled=True)
-        result = engine.bedside.latest
+        result = engine.session.latest
     assert (result.sbp, result.dbp) == pytest.approx((120, 80), abs=5)
     assert result.simulation.peak_mmhg < 180
 
@@ -163,7 +163,7 @@ def test_a_cuff_that_does_not_empty_tells_the_operator_to_take_it_off():
     [
         (deflation.ArmEnvelope, "update"),
         (supervisor.Supervisor, "permit"),
-        (findings, "answer_known"),
+        (analysis_tasks, "answer_known"),
         (recorder.Recorder, "add_samples"),
     ],
     ids=["protocol", "supervisor", "analysis", "recorder"],

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import pytest
 
-from bpmon.engine.engine import SHUT_DOWN, STOPPED
+from bpmon.engine.loop import SHUT_DOWN, STOPPED
 from bpmon.ipc.address import socket_path
 from bpmon.ipc.messages import Start
 from bpmon.ipc.server import listening
@@ -31,18 +31,18 @@ def rests_s(found):
 
 
 def alarm_codes(engine):
-    return [alarm.code for alarm in engine.bedside.alarms.alarms]
+    return [alarm.code for alarm in engine.session.alarms.alarms]
 
 
 def test_an_interval_counts_from_start_to_start_and_each_reading_sets_the_next():
     with running_engine("seed=1") as engine:
         engine.accept(Start(request(expected_dbp=68), "interval", 5), operator=None)
         first = squeezes(engine, 1)
-        earlier = engine.bedside.latest
-        assert engine.bedside.cycle_state(measuring=False).next_in_s == pytest.approx(300 - 45, abs=10)
+        earlier = engine.session.latest
+        assert engine.session.cycle_state(measuring=False).next_in_s == pytest.approx(300 - 45, abs=10)
         second = squeezes(engine, 1)
         assert second[0][0] - first[0][0] == pytest.approx(300, abs=1)
-        assert engine.bedside.latest.request.expected_dbp == earlier.dbp
+        assert engine.session.latest.request.expected_dbp == earlier.dbp
 
 
 def test_the_shortest_interval_still_rests_for_30_s():
@@ -64,7 +64,7 @@ def test_a_series_is_three_readings_and_their_mean(data_dir):
     with running_engine("seed=1") as engine:
         engine.accept(Start(request(), "series"), operator=None)
         assert [rest_s >= 30 for rest_s in rests_s(squeezes(engine))] == [True, True]
-        series, shown = engine.bedside.latest.series, engine.bedside.headline
+        series, shown = engine.session.latest.series, engine.session.headline
     rows = Store(data_dir).rows()
     assert (series.ids, shown.averaged) == ([row.id for row in rows[::-1]], 3)
     assert shown.sbp == series.sbp == round(sum(row.sbp for row in rows) / 3)
@@ -82,7 +82,7 @@ def test_a_safety_fault_ends_the_cycle_with_a_logged_alarm(data_dir):
     with running_engine("seed=1,fault=hose-off,at=130") as engine:
         engine.accept(Start(request(), "interval", 2), operator=None)
         assert finish(engine).status == "fault"
-        assert [(alarm.priority, alarm.kind) for alarm in engine.bedside.alarms.alarms] == [("high", "technical")]
+        assert [(alarm.priority, alarm.kind) for alarm in engine.session.alarms.alarms] == [("high", "technical")]
     assert [row.status for row in Store(data_dir).rows()] == ["fault", "ok"]
     assert json.loads((data_dir / "alarms.jsonl").read_text().splitlines()[0])["action"] == "raised"
 
@@ -93,17 +93,17 @@ def test_changing_patient_clears_what_was_carried_over():
         finish(engine)
         assert "sbp-high" in alarm_codes(engine)
         engine.accept(Start(request(patient="B")), operator=None)
-        assert (engine.bedside.headline, engine.bedside.latest, alarm_codes(engine)) == (None, None, [])
-        assert engine.bedside.next_request(None)[1] is None
+        assert (engine.session.headline, engine.session.latest, alarm_codes(engine)) == (None, None, [])
+        assert engine.session.next_request(None)[1] is None
 
 
 def test_a_reading_grows_old():
     with running_engine("seed=1") as engine:
         engine.accept(Start(request()), operator=None)
         finish(engine)
-        assert not engine.bedside.headline.old
+        assert not engine.session.headline.old
         engine.context.link.skip(15 * 60 + 1)
-        assert engine.bedside.headline.old
+        assert engine.session.headline.old
 
 
 @pytest.mark.parametrize(("reason", "alarms"), [(SHUT_DOWN, ["cycle-interrupted"]), (STOPPED, [])])

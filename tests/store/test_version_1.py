@@ -9,8 +9,8 @@ import pyedflib
 import pytest
 
 from bpmon.config.loading import load_settings
-from bpmon.engine.memory import Memory
-from bpmon.store.calibration import load_calibration, read_reports
+from bpmon.engine.session.restart import RestartFile
+from bpmon.store.rig_records import load_calibration, read_reports
 
 RELEASED = Path(__file__).with_name("version-1")
 READING = "20261221-164234-22737gtt"
@@ -53,5 +53,5 @@ def test_recordings_and_events_open(run, store):
 def test_calibration_report_cycle_and_config_open(data_dir):
     assert load_calibration(data_dir, 320000000, simulated=True).gains["arm_mmhg"] == pytest.approx(1 / 1.03, abs=0.003)
     assert [outcome.test for outcome in read_reports(data_dir)] == ["calibrate", "leak"]
-    assert Memory(data_dir / "engine.json").recall()[1].interval_min == 5
+    assert RestartFile(data_dir / "engine.json").recall()[1].interval_min == 5
     assert holds(msgspec.to_builtins(load_settings()), {"protocol": {"deflation_mmhg_s": 2.5}, "rig": {"serial": 0}})

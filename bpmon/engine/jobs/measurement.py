@@ -14,8 +14,8 @@ from bpmon.control.cuffs import cuffs_for
 from bpmon.control.protocols.modes import measure
 from bpmon.control.run import Run
 from bpmon.control.safety.faults import internal_error
-from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
-from bpmon.engine.recorder import Recorder
+from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, Job, local_now
+from bpmon.engine.jobs.recorder import Recorder
 from bpmon.model.calibration import Calibration
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
@@ -98,7 +98,7 @@ class Measurement(Job):
             self._context.announce(event)
 
     def _check_for_answer(self) -> None:
-        from bpmon.engine.findings import provisional
+        from bpmon.engine.jobs.analysis_tasks import provisional
 
         control, workers = self.run.control, self._context.workers
         if self._check is None and control.wants_answer and control.now_s - self._checked_s >= CHECK_EVERY_S:
@@ -112,7 +112,7 @@ class Measurement(Job):
                 control.answer = check.result()
 
     def _start_analysis(self) -> None:
-        from bpmon.engine.findings import final
+        from bpmon.engine.jobs.analysis_tasks import final
 
         self.recorder.write_samples()
         if simulation := self._context.link.simulation:

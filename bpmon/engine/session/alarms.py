@@ -21,7 +21,7 @@ _VITALS = (
 _LASTING = ("rig", "disk")
 
 
-class AlarmBoard:
+class AlarmManager:
     """Each alarm has a slot (a vital sign, or a kind of trouble), where a newer alarm replaces an older one."""
 
     def __init__(self, settings: AlarmSettings, log: Callable[[str, Alarm], None]) -> None:

@@ -8,10 +8,10 @@ import time
 import msgspec
 from msgspec.structs import replace
 
-from bpmon.control.alarms import AlarmBoard
-from bpmon.control.cycles import Schedule
-from bpmon.engine.job import Context, local_now
-from bpmon.engine.memory import Memory
+from bpmon.engine.jobs.job import Context, local_now
+from bpmon.engine.session.alarms import AlarmManager
+from bpmon.engine.session.cycles import Schedule
+from bpmon.engine.session.restart import RestartFile
 from bpmon.files import append_line, make_root
 from bpmon.ipc.messages import CycleState, LatestReading, Start
 from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S
@@ -24,17 +24,17 @@ from bpmon.text import printable
 _log = logging.getLogger(__name__)
 
 
-class Bedside:
-    def __init__(self, context: Context, memory: Memory | None) -> None:
-        self._context, self._memory = context, memory
+class Session:
+    def __init__(self, context: Context, restart_file: RestartFile | None) -> None:
+        self._context, self._restart_file = context, restart_file
         self._now_s = context.link.now_s
-        self.alarms = AlarmBoard(context.settings.alarms, self._log_alarm)
+        self.alarms = AlarmManager(context.settings.alarms, self._log_alarm)
         self.request: Request | None = None
         self.schedule: Schedule | None = None
         self.latest: Result | None = None
         self._reading: tuple[Result, float] | None = None  # the latest with numbers, and when it was taken
         self._pressures = Pressures()
-        empty_for_s, self._cycle = memory.recall() if memory else (math.inf, None)
+        empty_for_s, self._cycle = restart_file.recall() if restart_file else (math.inf, None)
         # Opening the rig vents it, so whatever the last engine left is gone after one exhaust time.
         self._vented_s = self._now_s() - max(empty_for_s, -EXHAUST_S)
         if self._cycle:
@@ -145,10 +145,10 @@ class Bedside:
             self.end_cycle()
 
     def _remember(self) -> None:
-        if memory := self._memory:
+        if restart_file := self._restart_file:
             vented_by_s = time.monotonic() + max(self._vented_s - self._now_s(), -MAX_PRESSURISED_S)
             cycle = self._cycle
-            self._context.workers.write("the engine's state", lambda: memory.keep(vented_by_s, cycle))
+            self._context.workers.write("the engine's state", lambda: restart_file.keep(vented_by_s, cycle))
 
     def _log_alarm(self, action: str, alarm: Alarm) -> None:
         label = f"alarm {action} {MARKS[alarm.priority]} {alarm.message}"

@@ -20,7 +20,7 @@ class _Saved(Struct, frozen=True, kw_only=True):
     cycle: Start | None
 
 
-class Memory:
+class RestartFile:
     def __init__(self, path: Path) -> None:
         self._path = path
         self._boot = ""

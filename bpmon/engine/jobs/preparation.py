@@ -3,11 +3,11 @@
 import time
 from datetime import timedelta
 
-from bpmon.engine.job import SAVE_PATIENCE_S, Context, local_now
+from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, local_now
 from bpmon.errors import BpmonError
 from bpmon.model.calibration import Calibration
 from bpmon.model.result import Pressures
-from bpmon.store.calibration import load_calibration
+from bpmon.store.rig_records import load_calibration
 
 # An older reading says no more about today's pressure than the operator's guess does.
 LAST_READING_AGE = timedelta(days=30)

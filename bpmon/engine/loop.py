@@ -4,14 +4,14 @@ import logging
 import time
 
 from bpmon.control.safety.faults import internal_error
-from bpmon.engine.bedside import Bedside
-from bpmon.engine.bench_job import BenchJob
-from bpmon.engine.job import Context, Job
-from bpmon.engine.link import READ_TIMEOUT_S
-from bpmon.engine.measurement import Measurement
-from bpmon.engine.memory import Memory
-from bpmon.engine.preparation import Preparation
+from bpmon.engine.jobs.bench_job import BenchJob
+from bpmon.engine.jobs.job import Context, Job
+from bpmon.engine.jobs.measurement import Measurement
+from bpmon.engine.jobs.preparation import Preparation
 from bpmon.engine.publisher import Publisher
+from bpmon.engine.rig_link import READ_TIMEOUT_S
+from bpmon.engine.session.restart import RestartFile
+from bpmon.engine.session.session import Session
 from bpmon.errors import BpmonError
 from bpmon.ipc import messages
 from bpmon.ipc.server import Peer
@@ -35,10 +35,10 @@ _log = logging.getLogger(__name__)
 
 
 class Engine:
-    def __init__(self, context: Context, memory: Memory | None, service: bool) -> None:
+    def __init__(self, context: Context, restart_file: RestartFile | None, service: bool) -> None:
         self.context, self._link, self._service = context, context.link, service
-        self.bedside = Bedside(context, memory)
-        self._publisher = Publisher(context, self.bedside, service)
+        self.session = Session(context, restart_file)
+        self._publisher = Publisher(context, self.session, service)
         self.job: Job | None = None
         self._bench: messages.Bench | None = None  # accepted, and not yet begun
         self._preparation: Preparation | None = None
@@ -47,7 +47,7 @@ class Engine:
 
     @property
     def busy(self) -> bool:
-        return bool(self.job or self._bench or self.bedside.schedule)
+        return bool(self.job or self._bench or self.session.schedule)
 
     def turn(self) -> None:
         """One block of samples. Commands come between reading and writing, so a stop acts within the same turn."""
@@ -98,10 +98,10 @@ class Engine:
             case messages.Answer() if self.job and self.job.run.control.question:
                 self.job.run.control.gauge_mmhg = command.mmhg
             case messages.Acknowledge():
-                self.bedside.acknowledge()
+                self.session.acknowledge()
                 peer.send(messages.Accepted())
             case messages.Silence():
-                self.bedside.alarms.silence(self._link.now_s())
+                self.session.alarms.silence(self._link.now_s())
                 peer.send(messages.Accepted())
 
     def _refusal(self, command: messages.Start | messages.Bench) -> Notice | None:
@@ -122,7 +122,7 @@ class Engine:
             self._bench = command
             self._preparation = Preparation(self.context, patient="")
             return
-        self.bedside.begin(command)
+        self.session.begin(command)
         self._preparation = Preparation(self.context, command.request.patient)
         if self._service and command.repeat != "once":
             self._operator = None
@@ -133,12 +133,12 @@ class Engine:
             self.job.run.end("aborted", reason)
         self._bench = self._operator = None
         if reason is SHUT_DOWN:
-            self.bedside.suspend_cycle()
+            self.session.suspend_cycle()
         else:
-            self.bedside.end_cycle()
+            self.session.end_cycle()
 
     def _watch_over(self) -> None:
-        schedule, operator = self.bedside.schedule, self._operator
+        schedule, operator = self.session.schedule, self._operator
         if self.shutting_down:
             self.stop(SHUT_DOWN)
         elif schedule and self._link.now_s() > schedule.deadline_s:
@@ -148,9 +148,9 @@ class Engine:
         elif operator and self.busy and time.monotonic() - operator.heard_s > OPERATOR_TIMEOUT_S:
             self.stop(OPERATOR_SILENT)
         if self._link.rig:
-            self.bedside.alarms.clear("rig")
+            self.session.alarms.clear("rig")
         elif self._link.problem:
-            self.bedside.alarms.raise_technical("rig", self._link.problem, "medium")
+            self.session.alarms.raise_technical("rig", self._link.problem, "medium")
 
     def _control(self, block: Block | None) -> None:
         if self.job is None or self.job.run.done:
@@ -167,21 +167,21 @@ class Engine:
                 self._link.drive(run.outputs)
         except RigError as error:
             self._lose_rig(Notice(error.code, str(error)))
-        if run.fault and isinstance(self.job, Measurement) and self.bedside.schedule:
-            self.bedside.end_cycle()
-            self.bedside.alarms.raise_technical("fault", run.fault, "high")
+        if run.fault and isinstance(self.job, Measurement) and self.session.schedule:
+            self.session.end_cycle()
+            self.session.alarms.raise_technical("fault", run.fault, "high")
         if run.done:
-            self.bedside.note_vented(run.seen_empty)
+            self.session.note_vented(run.seen_empty)
 
     def _lose_rig(self, problem: Notice) -> None:
         self._link.drop(problem)
         if self.job and not self.job.run.done:
             self.job.run.abandon(problem)
-            self.bedside.note_vented(seen_empty=False)
-        if self.bedside.schedule:
-            self.bedside.alarms.raise_technical("fault", problem, "high")
+            self.session.note_vented(seen_empty=False)
+        if self.session.schedule:
+            self.session.alarms.raise_technical("fault", problem, "high")
         self._bench = None
-        self.bedside.end_cycle()
+        self.session.end_cycle()
 
     def _advance(self, block: Block | None) -> None:
         self._publisher.send_samples(block, self.job)
@@ -194,22 +194,22 @@ class Engine:
 
     def _due_job(self, prepared: Preparation) -> Job | None:
         assert self._link.rig
-        rig, schedule = self._link.rig.info, self.bedside.schedule
+        rig, schedule = self._link.rig.info, self.session.schedule
         if self._bench:
             bench, self._bench = self._bench, None
             return BenchJob(self.context, rig, prepared.calibration(), bench)
         if schedule and (rest_s := schedule.due_s - self._link.now_s()) > 0:
             self._link.skip(rest_s)
             return None
-        request, last_sbp_mmhg = self.bedside.next_request(prepared.last_reading())
+        request, last_sbp_mmhg = self.session.next_request(prepared.last_reading())
         calibration = prepared.calibration()
-        self.bedside.note_pressurising()
-        return Measurement(self.context, rig, calibration, request, last_sbp_mmhg, self.bedside.record)
+        self.session.note_pressurising()
+        return Measurement(self.context, rig, calibration, request, last_sbp_mmhg, self.session.record)
 
     def _conclude(self, job: Job) -> None:
         self.job = None
         if isinstance(job, Measurement) and (result := job.result):
-            self.bedside.show(result)
+            self.session.show(result)
             self.context.server.broadcast(messages.Finished(result))
             _log.info("Measurement %s: %s %s", result.id, result.status, result.reason.code if result.reason else "")
         elif isinstance(job, BenchJob) and job.outcome:
@@ -221,11 +221,11 @@ class Engine:
         _log.error("%s", printable(reason.message), exc_info=None if isinstance(error, BpmonError) else error)
         if self.job and not self.job.run.done:
             self.job.run.abandon(reason)
-            self.bedside.note_vented(seen_empty=False)
+            self.session.note_vented(seen_empty=False)
         else:
             self.job = None
             self.context.server.broadcast(messages.Refused(reason))
         self._bench = None
-        self.bedside.end_cycle()
-        self.bedside.alarms.raise_technical("fault", reason, "high")
+        self.session.end_cycle()
+        self.session.alarms.raise_technical("fault", reason, "high")
         time.sleep(READ_TIMEOUT_S)  # an error that repeats must not spin

@@ -8,11 +8,11 @@ from msgspec.structs import replace
 from bpmon.control.cuffs import ADULT_ARM_CM, BENCH_CUFFS
 from bpmon.control.protocols.bench_procedures import LIMITS, BenchProcedure
 from bpmon.control.run import Run
-from bpmon.engine.job import SAVE_PATIENCE_S, Context, Job, local_now
+from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.ipc.messages import Bench
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.calibration import Calibration, CuffCalibration
-from bpmon.store.calibration import add_to_report, save_calibration
+from bpmon.store.rig_records import add_to_report, save_calibration
 from bpmon_drivers.rig import Block, RigInfo
 
 

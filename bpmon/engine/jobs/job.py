@@ -6,7 +6,7 @@ from datetime import datetime
 
 from bpmon.config.schema import Settings
 from bpmon.control.run import Run
-from bpmon.engine.link import RigLink
+from bpmon.engine.rig_link import RigLink
 from bpmon.engine.workers import Workers
 from bpmon.ipc.messages import Happened
 from bpmon.ipc.server import Server

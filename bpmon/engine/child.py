@@ -5,8 +5,8 @@ from contextlib import ExitStack, suppress
 
 import msgspec
 
-from bpmon.engine.engine import OPERATOR_LEFT
 from bpmon.engine.hosting import hosted, shut_down_on_signals
+from bpmon.engine.loop import OPERATOR_LEFT
 from bpmon.errors import BpmonError
 from bpmon.ipc.address import socket_path
 from bpmon.ipc.launch import Launch

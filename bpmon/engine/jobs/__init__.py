@@ -1,0 +1,1 @@
+"""What pressurises a cuff: a measurement or a bench test, from its preparation to its saved outcome."""

@@ -1,0 +1,1 @@
+"""What lasts between measurements: the patient, the cycle and the alarms."""
