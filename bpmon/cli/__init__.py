@@ -1,1 +1,1 @@
-"""Thin commands."""
+"""The command line: `main`, the commands, and what they share."""

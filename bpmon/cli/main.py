@@ -12,7 +12,7 @@ from bpmon.errors import BpmonError, Exit
 from bpmon.model.request import Answers
 from bpmon.text import printable
 
-# Name: (module in bpmon.cli, summary). The command is the module's attribute of that name.
+# Name: (module in bpmon.cli.commands, summary). The command is the module's attribute of that name.
 _COMMANDS = {
     "demo": ("monitor", "The monitor, on the simulator."),
     "measure": ("measure", "One measurement or a cycle, without the full screen."),
@@ -22,11 +22,11 @@ _COMMANDS = {
     "annotate": ("history", "Add a note or a reference reading to a measurement."),
     "export": ("export", "Results, recordings and reports for other programs."),
     "validate": ("validate", "Agreement with reference readings."),
-    "serve": ("service", "Run the headless service."),
-    "status": ("service", "What the service is doing, and its alarms."),
-    "stop": ("service", "Vent the cuffs and end any cycle."),
-    "acknowledge": ("service", "Acknowledge the service's alarms."),
-    "silence": ("service", "Stop the alarm bell for a while."),
+    "serve": ("serve", "Run the headless service."),
+    "status": ("serve", "What the service is doing, and its alarms."),
+    "stop": ("serve", "Vent the cuffs and end any cycle."),
+    "acknowledge": ("serve", "Acknowledge the service's alarms."),
+    "silence": ("serve", "Stop the alarm bell for a while."),
     "doctor": ("doctor", "Check the set-up and print each fix."),
     "bench": ("bench", "The technician's tests and calibration."),
     "template": ("template", "Print the default config, styles, udev rule or systemd unit."),
@@ -40,7 +40,9 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(importlib.import_module(f"bpmon.cli.{_COMMANDS[cmd_name][0]}"), cmd_name)
+        command: click.Command = getattr(
+            importlib.import_module(f"bpmon.cli.commands.{_COMMANDS[cmd_name][0]}"), cmd_name
+        )
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
@@ -59,7 +61,7 @@ def cli(ctx: click.Context, answers: Answers, low_bandwidth: bool) -> None:
     With no command, opens the monitor on the running service or the rig.
     """
     if ctx.invoked_subcommand is None:
-        from bpmon.cli.monitor import open_monitor
+        from bpmon.cli.commands.monitor import open_monitor
 
         open_monitor(answers, sim=None, fast=False, low_bandwidth=low_bandwidth)
     elif answers != Answers() or low_bandwidth:

@@ -12,8 +12,8 @@ import pytest
 import usb.backend.libusb1
 from click.testing import CliRunner
 
-from bpmon.cli import checks
-from bpmon.cli.doctor import doctor
+from bpmon.cli import diagnosis
+from bpmon.cli.commands.doctor import doctor
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon_drivers.rig import Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
@@ -98,12 +98,12 @@ def test_disk(plug, monkeypatch, free_mb, status):
 
 def test_the_udev_rule(plug, monkeypatch, tmp_path):
     plug()
-    monkeypatch.setattr(checks, "RULE_FOLDERS", [tmp_path])
+    monkeypatch.setattr(diagnosis, "RULE_FOLDERS", [tmp_path])
     (tmp_path / "10-other.rules").write_text('# ATTR{idVendor}=="0cd5"\n')
     assert "70-bpmon.rules" in diagnose().udev.fix
     shutil.copy(PACKAGE_DATA / "70-bpmon.rules", tmp_path)
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
-    monkeypatch.setattr(checks.grp, "getgrnam", lambda name: SimpleNamespace(gr_gid=4646))
+    monkeypatch.setattr(diagnosis.grp, "getgrnam", lambda name: SimpleNamespace(gr_gid=4646))
     assert "usermod -aG plugdev" in diagnose().udev.fix
     monkeypatch.setattr(os, "getgroups", lambda: [4646])
     assert diagnose().udev.status == "ok"
@@ -121,7 +121,7 @@ def test_the_udev_rule(plug, monkeypatch, tmp_path):
 def test_the_terminal(size, env, words):
     ours, theirs = pty.openpty()
     termios.tcsetwinsize(theirs, size)
-    script = "from bpmon.cli.checks import _terminal; print(_terminal())"
+    script = "from bpmon.cli.diagnosis import _terminal; print(_terminal())"
     env = os.environ | {"TERM": "xterm", "PYTHONIOENCODING": "utf-8"} | env
     said = subprocess.check_output([sys.executable, "-c", script], stdin=theirs, stderr=theirs, env=env, text=True)
     os.close(ours)

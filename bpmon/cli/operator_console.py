@@ -18,7 +18,7 @@ ENGINE_SILENT_S = 10.0
 STOP_KEYS = ("\x1b", "x", "X", "\x03", "q")
 
 
-class Attendant:
+class OperatorConsole:
     def __init__(self, connection: Connection) -> None:
         self._connection = connection
         self._inbox: deque[Message] = deque()

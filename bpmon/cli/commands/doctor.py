@@ -6,7 +6,7 @@ import click
 import msgspec
 
 from bpmon import __version__
-from bpmon.cli.checks import Check, run_checks
+from bpmon.cli.diagnosis import Check, run_checks
 from bpmon.cli.options import json_option
 from bpmon.config.paths import config_path, data_dir
 from bpmon.errors import Exit

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
-from bpmon.cli.monitor import require_terminal
+from bpmon.cli.commands.monitor import require_terminal
 from bpmon.cli.options import low_bandwidth_option
-from bpmon.cli.reading import hint_options, load_recording, recording_path
+from bpmon.cli.recording_options import hint_options, load_recording, recording_path
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import data_dir
 from bpmon.formats.read.hints import Hints

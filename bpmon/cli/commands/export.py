@@ -9,7 +9,7 @@ from pathlib import Path
 
 import click
 
-from bpmon.cli.reading import hint_options, load_recording, recording_path
+from bpmon.cli.recording_options import hint_options, load_recording, recording_path
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.errors import BpmonError, Exit
 from bpmon.files import write_atomically

@@ -14,7 +14,7 @@ from bpmon.analysis import pipeline
 from bpmon.cli.batch import BatchTable, progress
 from bpmon.cli.options import Number, json_option
 from bpmon.cli.ratios import NumberPair, analysis_settings, ratios_option
-from bpmon.cli.reading import hint_options, load_recording, recording_path
+from bpmon.cli.recording_options import hint_options, load_recording, recording_path
 from bpmon.cli.rtf_files import RtfFiles
 from bpmon.cli.stored import write_stdout
 from bpmon.config.paths import data_dir

@@ -5,7 +5,7 @@ import sys
 import click
 import msgspec
 
-from bpmon.cli.attendant import Attendant
+from bpmon.cli.operator_console import OperatorConsole
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import write_stdout
 from bpmon.config.loading import load_settings
@@ -59,23 +59,23 @@ def _run(
 ) -> list[BenchOutcome]:
     outcomes: list[BenchOutcome] = []
     with connect(sim, fast, load_settings()) as connection:
-        attendant = Attendant(connection)
-        require_rig(attendant.state)
+        operator = OperatorConsole(connection)
+        require_rig(operator.state)
         if not confirmed and any(BENCH_TESTS[name].pressurises for name in names):
             confirmed = _confirm_rigid_form()
         if (
             not (sys.stdin.isatty() and sys.stderr.isatty())
-            and not attendant.state.rig.simulated
+            and not operator.state.rig.simulated
             and set(names) & set(_NEEDS_GAUGE)
         ):
             raise click.UsageError("This test asks for the reference gauge's readings. Run it on a terminal.")
         for name in names:
-            with attendant.attending():
-                outcome = _attend(attendant, Bench(name, cuff, confirmed))
+            with operator.attending():
+                outcome = _attend(operator, Bench(name, cuff, confirmed))
             if outcome:
                 outcomes.append(outcome)
                 _show(outcome, as_json)
-            if outcome is None or outcome.verdict == "stopped" or attendant.stopped:
+            if outcome is None or outcome.verdict == "stopped" or operator.stopped:
                 break
     return outcomes
 
@@ -88,19 +88,19 @@ def _confirm_rigid_form() -> bool:
     return click.confirm(RIGID_FORM_QUESTION, abort=True, err=True)
 
 
-def _attend(attendant: Attendant, command: Bench) -> BenchOutcome | None:
-    attendant.ask(command)
+def _attend(operator: OperatorConsole, command: Bench) -> BenchOutcome | None:
+    operator.ask(command)
     answered = None
     while True:
-        message = attendant.next_message()
+        message = operator.next_message()
         if isinstance(message, BenchFinished):
             return message.outcome
         if isinstance(message, State):
             if message.phase == "idle":
                 return None
-            if message.simulated_gauge_mmhg is not None and not attendant.has_keyboard and message.question != answered:
+            if message.simulated_gauge_mmhg is not None and not operator.has_keyboard and message.question != answered:
                 answered = message.question
-                attendant.answer(message.simulated_gauge_mmhg)
+                operator.answer(message.simulated_gauge_mmhg)
 
 
 def _show_reports(as_json: bool) -> None:

@@ -6,7 +6,7 @@ import click
 import msgspec
 from rich.console import Console
 
-from bpmon.cli.attendant import Attendant
+from bpmon.cli.operator_console import OperatorConsole
 from bpmon.cli.options import Number, answer_options, fast_option, json_option, sim_option
 from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
@@ -48,50 +48,50 @@ def measure(
     if len(chosen) > 1:
         raise click.UsageError("Choose one of --every, --stat and --series.")
     with connect(sim, fast, load_settings()) as connection:
-        attendant = Attendant(connection)
-        require_rig(attendant.state)
-        unattended = attendant.state.service and bool(chosen)
+        operator = OperatorConsole(connection)
+        require_rig(operator.state)
+        unattended = operator.state.service and bool(chosen)
         if detach and not unattended:
             raise click.UsageError("--detach needs a running `bpmon serve`, and one of --every, --stat and --series.")
         request = complete(answers)
         start = Start(request, chosen[0] if chosen else "once", every or 5)
         if detach:
-            attendant.ask(start)
+            operator.ask(start)
             click.echo("The cycle has started. `bpmon status` shows it, and `bpmon stop` ends it.", err=True)
             return Exit.OK
         if not as_json and answers.arm_cm is not None:
             click.echo(f"Cuff size: {cuff_size(request.arm_cm)}", err=True)
-        return _follow(attendant, start, unattended, as_json)
+        return _follow(operator, start, unattended, as_json)
 
 
-def _follow(attendant: Attendant, start: Start, unattended: bool, as_json: bool) -> Exit:
+def _follow(operator: OperatorConsole, start: Start, unattended: bool, as_json: bool) -> Exit:
     unsent: Start | None = start
     result: Result | None = None
     while True:
         # Losing the terminal ends an operator's own measurement, but not a cycle on the service.
-        with attendant.attending(hangup_stops=not unattended):
+        with operator.attending(hangup_stops=not unattended):
             if unsent:
-                attendant.ask(unsent)
+                operator.ask(unsent)
                 unsent = None
-            message = attendant.next_message()
+            message = operator.next_message()
             while not (isinstance(message, Finished) or (isinstance(message, State) and message.phase == "idle")):
-                message = attendant.next_message()
+                message = operator.next_message()
         if isinstance(message, State):
-            return _exit_status(attendant, start, result)
+            return _exit_status(operator, start, result)
         result = message.result
         _report(result, as_json)
         if start.repeat == "once":
             return EXIT_STATUS[result.status]
 
 
-def _exit_status(attendant: Attendant, start: Start, last: Result | None) -> Exit:
+def _exit_status(operator: OperatorConsole, start: Start, last: Result | None) -> Exit:
     """The engine has gone idle: the cycle is over, or was stopped between readings."""
-    if problem := attendant.state.rig.problem:
+    if problem := operator.state.rig.problem:
         click.echo(f"Error: {printable(problem.message)}", err=True)
         return Exit.FAULT
     if last and last.status == "fault":
         return Exit.FAULT
-    return Exit.STOPPED if last is None or attendant.stopped or start.repeat == "interval" else EXIT_STATUS[last.status]
+    return Exit.STOPPED if last is None or operator.stopped or start.repeat == "interval" else EXIT_STATUS[last.status]
 
 
 def _report(result: Result, as_json: bool) -> None:

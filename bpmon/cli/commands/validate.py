@@ -12,7 +12,7 @@ from bpmon.analysis.pipeline import analyze
 from bpmon.cli.batch import progress
 from bpmon.cli.options import json_option
 from bpmon.cli.ratios import analysis_settings, ratios_option
-from bpmon.cli.reading import hint_options, load_recording
+from bpmon.cli.recording_options import hint_options, load_recording
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
