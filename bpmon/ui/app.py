@@ -19,8 +19,8 @@ from bpmon.ui.canvas import Ink
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Paints
 from bpmon.ui.screens.base import BaseScreen
+from bpmon.ui.terminal.charset import choose_charset
 from bpmon.ui.terminal.driver import Terminal
-from bpmon.ui.terminal.look import choose_look
 
 INK_CLASSES = [f"ink-{ink.name.lower().replace('_', '-')}" for ink in Ink]
 IDLE_TICK_S = 0.125  # a quarter of the fastest alarm's flash
@@ -58,7 +58,9 @@ class MonitorApp(App[str], inherit_bindings=False):
         for line_filter in self.get_line_filters():  # NO_COLOR
             segments = line_filter.apply(segments, Color(0, 0, 0))
         styles = [segment.style for segment in segments if segment.style is not None]
-        return Paints(choose_look(self.settings.display.traces), styles, self.terminal.write if self.terminal else None)
+        return Paints(
+            choose_charset(self.settings.display.traces), styles, self.terminal.write if self.terminal else None
+        )
 
     def get_default_screen(self) -> Screen[None]:
         return self._first_screen

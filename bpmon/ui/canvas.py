@@ -10,7 +10,7 @@ from rich.console import Console
 from rich.text import Text
 
 from bpmon.text import printable
-from bpmon.ui.terminal.look import Look
+from bpmon.ui.terminal.charset import Charset
 
 MIN_GAP_CELLS = 12  # rewriting fewer unchanged cells is cheaper than moving past them
 GUTTER_CELLS = 2
@@ -44,8 +44,8 @@ Line = tuple[Span, ...]
 class Canvas:
     """Drawing is clipped to the grid. A wide character's second cell holds the empty string."""
 
-    def __init__(self, width: int, height: int, look: Look) -> None:
-        self.width, self.height, self.look = width, height, look
+    def __init__(self, width: int, height: int, charset: Charset) -> None:
+        self.width, self.height, self.charset = width, height, charset
         self.glyphs = np.full((height, width), " ", dtype=object)
         self.inks = np.zeros((height, width), dtype=np.uint8)
 
@@ -53,10 +53,10 @@ class Canvas:
         """Writes plain text, whoever typed it, and returns the next column."""
         if not 0 <= y < self.height or not 0 <= x < self.width:
             return x
-        cells = _cells(self.look.spell(text if text.isprintable() else printable(text)))
+        cells = _cells(self.charset.spell(text if text.isprintable() else printable(text)))
         if len(cells) > (room := self.width - x):
             cut_wide = cells[room - 1] == ""
-            cells = [*cells[: room - 1 - cut_wide], *" " * cut_wide, self.look.spell("…")]
+            cells = [*cells[: room - 1 - cut_wide], *" " * cut_wide, self.charset.spell("…")]
         self.glyphs[y, x : x + len(cells)] = cells
         self.inks[y, x : x + len(cells)] = ink
         return x + len(cells)
@@ -68,7 +68,7 @@ class Canvas:
 
     def right(self, y: int, text: str, ink: Ink = Ink.TEXT) -> int:
         """Writes against the right edge, and returns the first column."""
-        x = max(self.width - cell_len(self.look.spell(text)), 0)
+        x = max(self.width - cell_len(self.charset.spell(text)), 0)
         self.text(x, y, text, ink)
         return x
 
@@ -92,7 +92,7 @@ class Canvas:
 
     def part(self, x: int, y: int, width: int, height: int) -> "Canvas":
         """A window on the same cells."""
-        window = Canvas(0, 0, self.look)
+        window = Canvas(0, 0, self.charset)
         area = np.s_[y : y + max(height, 0), x : x + max(width, 0)]
         window.glyphs, window.inks = self.glyphs[area], self.inks[area]
         window.height, window.width = window.inks.shape

@@ -8,10 +8,10 @@ from textual.widget import Widget
 
 from bpmon.ui.canvas import Canvas, Line
 from bpmon.ui.draw.bars import draw_lines
+from bpmon.ui.draw.beat_plot import draw_beat, draw_contour
 from bpmon.ui.draw.findings import draw_envelopes, draw_methods
 from bpmon.ui.draw.numbers import draw_cuffs, draw_reading
 from bpmon.ui.draw.traces import draw_deflation, draw_sweeps
-from bpmon.ui.draw.waveform import draw_beat, draw_contour
 from bpmon.ui.panel import Drawing, Panel
 from bpmon.ui.scene import Scene
 

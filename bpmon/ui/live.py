@@ -19,9 +19,9 @@ from bpmon.model.result import Result
 from bpmon.present import states
 from bpmon.present.words import number
 from bpmon.ui.canvas import Ink, Line, Span
-from bpmon.ui.link import Link
-from bpmon.ui.scene import Cuffs, Reading, Scene, event_line, remarks_on
-from bpmon.ui.signals import Signals
+from bpmon.ui.engine_link import EngineLink
+from bpmon.ui.sample_buffer import Signals
+from bpmon.ui.scene import Cuffs, Scene, ShownReading, event_line, remarks_on
 
 if TYPE_CHECKING:
     from bpmon.store.store import Row
@@ -30,7 +30,7 @@ KEPT_LINES = 100
 
 
 class Live:
-    def __init__(self, link: Link, simulated: bool = False) -> None:
+    def __init__(self, link: EngineLink, simulated: bool = False) -> None:
         self.link, self.simulated = link, simulated
         self.result: Result | None = None
         self.refusal = ""
@@ -157,14 +157,14 @@ class Live:
             if not (self.link.state and self.link.state.running):
                 self._signals = Signals(self._signals.rate_hz)
 
-    def _reading(self) -> Reading:
+    def _reading(self) -> ShownReading:
         if self.link.state is None or (headline := self.link.state.reading) is None:
-            return Reading()
+            return ShownReading()
         age_s = headline.age_s + self.link.silent_s
         when = (f"mean of {headline.averaged}, " if headline.averaged > 1 else "") + states.age(age_s)
         superseded = self.result is not None and self.result.status != "ok"
         caveat = "OLD" if headline.old else "NOT LIVE" if self.link.lost else "PREVIOUS" if superseded else ""
-        return Reading(headline.sbp, headline.map, headline.dbp, headline.hr, when, caveat, tuple(self.alarms))
+        return ShownReading(headline.sbp, headline.map, headline.dbp, headline.hr, when, caveat, tuple(self.alarms))
 
     def _remarks(self) -> tuple[Span, ...]:
         troubles = self.troubles()

@@ -12,14 +12,14 @@ from textual.strip import Strip
 from textual.widget import Widget
 
 from bpmon.ui.canvas import Canvas
-from bpmon.ui.terminal.look import Look
+from bpmon.ui.terminal.charset import Charset
 
 # A function that lacks only its canvas. Equal arguments must mean an equal picture.
 Drawing = partial[None]
 
 
 class Paints(NamedTuple):
-    look: Look
+    charset: Charset
     styles: Sequence[Style]  # by ink
     write: Callable[[str], None] | None  # None without a terminal
 
@@ -64,7 +64,7 @@ class Panel(Widget):
 
     def _drawn(self, region: Region) -> Canvas:
         if self._canvas is None or (self._canvas.width, self._canvas.height) != region.size:
-            self._canvas = Canvas(region.width, region.height, self._paints.look)
+            self._canvas = Canvas(region.width, region.height, self._paints.charset)
             if self._drawing:
                 self._drawing(self._canvas)
         return self._canvas

@@ -9,8 +9,8 @@ from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
 from bpmon.present import states
 from bpmon.present.words import number
-from bpmon.ui.scene import Cuffs, Reading, Scene, event_line, remarks_on
-from bpmon.ui.signals import Signals, moving_mean
+from bpmon.ui.sample_buffer import Signals, moving_mean
+from bpmon.ui.scene import Cuffs, Scene, ShownReading, event_line, remarks_on
 
 SPEEDS = (1, 2, 4, 8)
 NARROWEST_SAMPLES = 16
@@ -95,7 +95,7 @@ class Playback:
         phase = states.PHASES.get(phases[-1], phases[-1]) if phases else "Recording"
         result = self.result
         return Scene(
-            reading=Reading(
+            reading=ShownReading(
                 result.sbp, result.map, result.dbp, result.hr, states.wall_clock(result.time) or "from the file"
             ),
             remarks=remarks_on(result),

@@ -11,7 +11,7 @@ from bpmon.ui.canvas import Canvas, Ink
 Range = tuple[float, float]
 Value = TypeVar("Value", float, Floats)
 
-# For each look: the bit of each dot in a cell, and the glyph for each sum of bits.
+# For each charset: the bit of each dot in a cell, and the glyph for each sum of bits.
 _BITS = {"braille": [[1, 8], [2, 16], [4, 32], [64, 128]], "block": [[1], [2]], "ascii": [[1], [2], [4]]}
 _GLYPHS = {"braille": "".join(map(chr, range(0x2800, 0x2900))), "block": " ▀▄█", "ascii": " '-'_|,|"}
 _DOTS = {look: (np.array(_BITS[look], np.uint8), np.array(list(_GLYPHS[look]), object)) for look in _BITS}
@@ -22,7 +22,7 @@ class Plot:
 
     def __init__(self, canvas: Canvas, x_range: Range, y_range: Range) -> None:
         self.canvas, self._x_range, self._y_range = canvas, x_range, y_range
-        self._bits, self._glyphs = _DOTS[canvas.look.traces]
+        self._bits, self._glyphs = _DOTS[canvas.charset.traces]
         self._rows, self._columns = canvas.height * self._bits.shape[0], canvas.width * self._bits.shape[1]
 
     def curve(self, xs: Floats, ys: Floats, ink: Ink) -> None:

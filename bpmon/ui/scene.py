@@ -6,13 +6,13 @@ from bpmon.model.alarm import Alarm
 from bpmon.model.result import Result
 from bpmon.present.states import STATUSES
 from bpmon.ui.canvas import Ink, Line, Span
-from bpmon.ui.signals import Signals
+from bpmon.ui.sample_buffer import Signals
 
 NOT_SAVED = "not-saved"
 _EVENT_INKS = {"fault": Ink.HIGH, "***": Ink.HIGH, "**": Ink.MEDIUM, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM}
 
 
-class Reading(NamedTuple):
+class ShownReading(NamedTuple):
     sbp: int | None = None
     map: int | None = None
     dbp: int | None = None
@@ -32,7 +32,7 @@ class Cuffs(NamedTuple):
 
 
 class Scene(NamedTuple):
-    reading: Reading
+    reading: ShownReading
     remarks: tuple[Span, ...]
     cuffs: Cuffs
     second: str  # what the wrist channels hold: Wrist, Forearm, Finger or Distal

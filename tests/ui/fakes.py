@@ -16,9 +16,9 @@ from bpmon.model.recording import Recording
 from bpmon.model.request import Answers, Request
 from bpmon.model.result import BeatHeights, Curves, Estimate, Methods, Result
 from bpmon.ui.app import MonitorApp
-from bpmon.ui.link import Link
+from bpmon.ui.engine_link import EngineLink
 from bpmon.ui.live import Live
-from bpmon.ui.screens.monitor import MonitorScreen
+from bpmon.ui.screens.monitor_screen import MonitorScreen
 
 REQUEST = Request(expected_dbp=80, arm_cm=32)
 
@@ -141,7 +141,7 @@ class Operator:
 @asynccontextmanager
 async def monitor(*messages, answers=None, size=(80, 24), attach=lambda: None):
     engine, clock = FakeConnection(*messages or [state()]), Clock()
-    live = Live(Link(engine, attach, clock))
+    live = Live(EngineLink(engine, attach, clock))
     live.poll()
     app = MonitorApp(MonitorScreen(live, answers or Answers()), default_settings(), live)
     async with app.run_test(size=size) as pilot:

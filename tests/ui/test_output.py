@@ -7,8 +7,8 @@ from textual import events
 
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot
+from bpmon.ui.terminal.charset import Charset
 from bpmon.ui.terminal.keyboard import Keyboard
-from bpmon.ui.terminal.look import Look
 from bpmon.ui.terminal.output import QUESTION, Output
 from tests.ui.fakes import Clock
 
@@ -104,7 +104,7 @@ def row(canvas, y=0):
     "text", ["李小龍李小龍", "a李小龍李小龍", "e\u0301\u0301 👩\u200d⚕\ufe0f", "\x1b]0;x\x07\n", "\u202eabc"]
 )
 def test_any_text_stays_in_its_cells(text):
-    canvas = Canvas(8, 1, Look())
+    canvas = Canvas(8, 1, Charset())
     canvas.text(0, 0, text)
     assert cell_len(row(canvas)) == 8
     assert row(canvas).isprintable()
@@ -113,6 +113,6 @@ def test_any_text_stays_in_its_cells(text):
 def test_a_one_sample_spike_survives_and_a_gap_stays_empty():
     values = np.zeros(10_000)
     values[1234], values[4990:7010] = 1, np.nan
-    canvas = Canvas(10, 2, Look("block"))
+    canvas = Canvas(10, 2, Charset("block"))
     Plot(canvas, (0, 10_000), (0, 1)).curve(np.arange(10_000.0), values, Ink.ARM)
     assert [row(canvas, 0), row(canvas, 1)] == [" █        ", "▄█▄▄▄  ▄▄▄"]

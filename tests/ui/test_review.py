@@ -8,7 +8,7 @@ from bpmon.model.result import Reference
 from bpmon.store.store import Store
 from bpmon.ui.app import MonitorApp
 from bpmon.ui.playback import Playback
-from bpmon.ui.screens.review import ReviewScreen
+from bpmon.ui.screens.review_screen import ReviewScreen
 from tests.ui.fakes import Clock, Operator, monitor, piloted, ramp, result
 
 

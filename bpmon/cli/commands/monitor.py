@@ -37,12 +37,12 @@ def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: b
         require_terminal("Use `bpmon measure` in scripts, or `ssh -t` for a remote monitor.")
         # The engine starts while Textual loads.
         from bpmon.ui.app import MonitorApp
-        from bpmon.ui.link import Link
+        from bpmon.ui.engine_link import EngineLink
         from bpmon.ui.live import Live
-        from bpmon.ui.screens.monitor import MonitorScreen
+        from bpmon.ui.screens.monitor_screen import MonitorScreen
 
         # A demo that loses its simulator must not find a real rig in its place.
-        with contextlib.closing(Link(connection, client.attach if sim is None else lambda: None)) as link:
+        with contextlib.closing(EngineLink(connection, client.attach if sim is None else lambda: None)) as link:
             live = Live(link, simulated=sim is not None)
             app = MonitorApp(MonitorScreen(live, answers), settings, live, low_bandwidth)
             gc.freeze()

@@ -31,7 +31,7 @@ def review(source: str, hints: Hints, low_bandwidth: bool) -> None:
 
         result = analyze(recording, settings.analysis)
     from bpmon.ui.app import MonitorApp
-    from bpmon.ui.screens.review import ReviewScreen
+    from bpmon.ui.screens.review_screen import ReviewScreen
 
     screen = ReviewScreen(str(result.id) if stored else Path(source).name, recording, result, stored)
     app = MonitorApp(screen, settings, low_bandwidth=low_bandwidth)

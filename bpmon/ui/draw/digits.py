@@ -24,7 +24,7 @@ def digits_width(text: str, rows: int) -> int:
 
 def draw_digits(canvas: Canvas, x: int, y: int, text: str, rows: int, ink: Ink) -> int:
     """Returns the next column."""
-    shapes = [_strokes(char, rows) if canvas.look.traces == "ascii" else _blocks(char, rows) for char in text]
+    shapes = [_strokes(char, rows) if canvas.charset.traces == "ascii" else _blocks(char, rows) for char in text]
     for row, parts in enumerate(zip(*shapes, strict=True)):
         canvas.text(x, y + row, " ".join(parts), ink)
     return x + digits_width(text, rows)

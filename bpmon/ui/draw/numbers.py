@@ -5,14 +5,14 @@ from bpmon.present.states import pressures
 from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink, Span
 from bpmon.ui.draw.digits import SIZES, digits_width, draw_digits
-from bpmon.ui.scene import Cuffs, Reading
+from bpmon.ui.scene import Cuffs, ShownReading
 
 REMARK_ROWS = 2
 GAUGE_X = 12
 LABELS = {"sbp": "SYS", "dbp": "DIA", "map": "MEAN", "hr": "PULSE /min"}
 
 
-def draw_reading(reading: Reading, remarks: tuple[Span, ...], canvas: Canvas) -> None:
+def draw_reading(reading: ShownReading, remarks: tuple[Span, ...], canvas: Canvas) -> None:
     """The largest figures that fit, down to plain text."""
     fitting = [rows for rows in SIZES if rows + 2 + REMARK_ROWS <= canvas.height and _width(rows) <= canvas.width]
     plain = f"{pressures(reading)} P {number(reading.hr)}"
@@ -40,7 +40,7 @@ def _mean_width(rows: int) -> int:
     return 8 if rows == min(SIZES) else digits_width("000", rows - 2) + 4
 
 
-def _draw_figures(reading: Reading, rows: int, canvas: Canvas) -> None:
+def _draw_figures(reading: ShownReading, rows: int, canvas: Canvas) -> None:
     (sbp_ink, sbp), (dbp_ink, dbp), (map_ink, mean), (hr_ink, pulse) = (_dress(reading, field) for field in LABELS)
     label_y, spare = rows + 1, (canvas.width - _width(rows)) // 3
     x = draw_digits(canvas, 0, 1, f"{number(reading.sbp):>3}", rows, sbp_ink)
@@ -57,7 +57,7 @@ def _draw_figures(reading: Reading, rows: int, canvas: Canvas) -> None:
     canvas.text(x - len(pulse[0]) - 1, label_y, *pulse)
 
 
-def _dress(reading: Reading, field: str) -> tuple[Ink, Span]:
+def _dress(reading: ShownReading, field: str) -> tuple[Ink, Span]:
     """The ink of a value's figures, and its label. One outside its alarm limits gets an arrow."""
     if reading.caveat or getattr(reading, field) is None:
         return Ink.OLD, (LABELS[field], Ink.TEXT)

@@ -9,7 +9,7 @@ from bpmon.model.result import Result
 from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
-from bpmon.ui.signals import Signals, moving_mean
+from bpmon.ui.sample_buffer import Signals, moving_mean
 
 CELLS_PER_S = 10
 SWEEP_RANGE_S = (4, 10)

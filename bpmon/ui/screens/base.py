@@ -126,7 +126,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         elif key in ("escape", "backspace"):
             await self.back()
         elif letter == "?":
-            from bpmon.ui.screens.help import HelpScreen
+            from bpmon.ui.screens.help_screen import HelpScreen
 
             await (self.back() if isinstance(self, HelpScreen) else self.app.push_screen(HelpScreen()))
         elif self.live:

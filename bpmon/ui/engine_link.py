@@ -32,7 +32,7 @@ REATTACH_S = 1.0
 READS_PER_POLL = 20  # a fast simulation must not starve the keys
 
 
-class Connection(Protocol):
+class EngineSocket(Protocol):
     @property
     def owns_engine(self) -> bool: ...
     def send(self, command: Command, /) -> None: ...
@@ -40,14 +40,14 @@ class Connection(Protocol):
     def close(self) -> None: ...
 
 
-class Link:
+class EngineLink:
     def __init__(
         self,
-        connection: Connection,
-        attach: Callable[[], Connection | None],
+        connection: EngineSocket,
+        attach: Callable[[], EngineSocket | None],
         clock: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._connection: Connection | None = connection
+        self._connection: EngineSocket | None = connection
         self._attach, self._clock = attach, clock
         self._sending = threading.Lock()  # the stop key comes from the keyboard's thread
         self._heard_s, self._beat_s, self._tried_s = clock(), -math.inf, -math.inf

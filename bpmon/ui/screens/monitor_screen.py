@@ -55,19 +55,19 @@ class MonitorScreen(BaseScreen):
         """Each screen loads when it is first opened, which keeps the start quick."""
         match (character or "").lower():
             case "s":
-                from bpmon.ui.screens.prompts import PromptScreen
+                from bpmon.ui.screens.prompts_screen import PromptScreen
 
                 await self.app.push_screen(PromptScreen(self._last_answers(), self._started, self._start))
             case "d":
-                from bpmon.ui.screens.details import DetailsScreen
+                from bpmon.ui.screens.details_screen import DetailsScreen
 
                 await self.app.push_screen(DetailsScreen(self._live))
             case "h":
-                from bpmon.ui.screens.history import HistoryScreen
+                from bpmon.ui.screens.history_screen import HistoryScreen
 
                 await self.app.push_screen(HistoryScreen())
             case "b":
-                from bpmon.ui.screens.bench import BenchScreen
+                from bpmon.ui.screens.bench_screen import BenchScreen
 
                 await self.app.push_screen(BenchScreen(self._live))
             case _:

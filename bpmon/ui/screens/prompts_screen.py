@@ -16,7 +16,7 @@ from bpmon.model.request import (
     cuff_size,
 )
 from bpmon.ui.form import Choice, Field, Form, number_field
-from bpmon.ui.screens.filling import FormScreen
+from bpmon.ui.screens.form_screen import FormScreen
 
 DEFAULT_INTERVAL_MIN = 5
 MODES = {

@@ -8,7 +8,7 @@ from bpmon.config.paths import data_dir
 from bpmon.model.result import Reference, Result
 from bpmon.store.store import MAX_NOTE_LENGTH, Store
 from bpmon.ui.form import Field, Form, number_field
-from bpmon.ui.screens.filling import FormScreen
+from bpmon.ui.screens.form_screen import FormScreen
 
 REFERENCE_FIELDS = {
     "sbp": ("Reference systolic", (30, 300), "mmHg"),

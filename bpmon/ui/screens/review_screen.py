@@ -10,11 +10,11 @@ from bpmon.model.result import Result
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.dashboard import dashboard, dashboard_drawings
 from bpmon.ui.draw.bars import Hint
-from bpmon.ui.draw.channels import draw_channels
+from bpmon.ui.draw.channel_plots import draw_channels
 from bpmon.ui.panel import Drawing
 from bpmon.ui.playback import Playback
-from bpmon.ui.screens.annotate import AnnotateScreen
-from bpmon.ui.screens.details import RESULT_PAGES, PagedScreen
+from bpmon.ui.screens.annotate_screen import AnnotateScreen
+from bpmon.ui.screens.details_screen import RESULT_PAGES, PagedScreen
 
 ZOOM_STEP = 2.0
 

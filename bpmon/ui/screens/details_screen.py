@@ -9,11 +9,11 @@ from bpmon.model.alarm import MARKS
 from bpmon.model.result import Result
 from bpmon.ui.canvas import Canvas, Ink, Line
 from bpmon.ui.draw.bars import Hint, draw_lines
+from bpmon.ui.draw.beat_plot import draw_waveform
 from bpmon.ui.draw.findings import draw_envelopes
-from bpmon.ui.draw.waveform import draw_waveform
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Drawing
-from bpmon.ui.report import heading, report
+from bpmon.ui.result_text import heading, report
 from bpmon.ui.screens.base import BaseScreen
 from bpmon.ui.scrolling import Scroller
 

@@ -11,12 +11,12 @@ from bpmon.config.paths import data_dir
 from bpmon.model.request import MAX_PATIENT_LENGTH
 from bpmon.store.store import Row, Store
 from bpmon.ui.draw.bars import Hint
-from bpmon.ui.draw.history import draw_rows, draw_trends
+from bpmon.ui.draw.history_table import draw_rows, draw_trends
 from bpmon.ui.form import Field, Form
 from bpmon.ui.panel import Drawing
 from bpmon.ui.screens.base import BaseScreen
-from bpmon.ui.screens.filling import FormScreen
-from bpmon.ui.screens.review import ReviewScreen
+from bpmon.ui.screens.form_screen import FormScreen
+from bpmon.ui.screens.review_screen import ReviewScreen
 from bpmon.ui.scrolling import moved
 
 MAX_ROWS = 2000

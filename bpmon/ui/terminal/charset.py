@@ -12,7 +12,7 @@ _CONSOLE = str.maketrans("▁▂▃▅▆▇…", "__▄▄██~")
 _ASCII = str.maketrans("─│┼·±█░←→↑↓…▁▂▃▄▅▆▇", "-|+.~#.<>^v~_.,-=+*") | {ord("±"): "+-"}
 
 
-class Look(NamedTuple):
+class Charset(NamedTuple):
     traces: Traces = "braille"
     unicode: bool = True
 
@@ -24,13 +24,13 @@ class Look(NamedTuple):
         return text if self.unicode else text.encode("ascii", "replace").decode()
 
 
-def choose_look(wanted: Traces | Literal["auto"]) -> Look:
+def choose_charset(wanted: Traces | Literal["auto"]) -> Charset:
     if wanted != "auto":
-        return Look(wanted, unicode=wanted != "ascii" or _locale_is_utf8())
+        return Charset(wanted, unicode=wanted != "ascii" or _locale_is_utf8())
     term = os.environ.get("TERM", "")
     if not _locale_is_utf8() or term.startswith(("vt", "dumb")):
-        return Look("ascii", unicode=False)
-    return Look("block" if term.startswith("linux") else "braille")
+        return Charset("ascii", unicode=False)
+    return Charset("block" if term.startswith("linux") else "braille")
 
 
 def _locale_is_utf8() -> bool:

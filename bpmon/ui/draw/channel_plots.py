@@ -9,7 +9,7 @@ from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent
-from bpmon.ui.signals import Signals
+from bpmon.ui.sample_buffer import Signals
 
 # Over longer stretches the pump's swings would flatten the pulses, so the scale leaves out the extremes.
 FULL_SCALE_BELOW_S = 15
