@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from bpmon.limits import MAX_PRESSURE_MMHG, MAX_PRESSURISED_S
-from bpmon_drivers.wiring import Wiring
+from bpmon_drivers.u3.wiring import Wiring
 
 Ratio = Annotated[float, Meta(ge=0.1, le=0.95)] | Literal["auto"]
 AlarmLimit = Annotated[float, Meta(ge=0, le=350)]

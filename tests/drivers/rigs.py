@@ -6,7 +6,7 @@ import numpy as np
 from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
-from bpmon_drivers.wiring import Wiring
+from bpmon_drivers.u3.wiring import Wiring
 
 PACKET_S = 4 * 47059 / 4e6
 RATE_HZ = 4e6 / 47059

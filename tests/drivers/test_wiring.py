@@ -32,5 +32,5 @@ def test_the_pins_of_parts_that_are_not_fitted_are_free():
 
 
 def test_reading_the_wiring_does_not_load_numpy():
-    script = "import sys, bpmon_drivers.wiring; sys.exit('numpy' in sys.modules)"
+    script = "import sys, bpmon_drivers.u3.wiring; sys.exit('numpy' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0

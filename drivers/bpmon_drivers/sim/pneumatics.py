@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import TICK_S
-from bpmon_drivers.wiring import CuffWiring, Wiring
+from bpmon_drivers.u3.wiring import CuffWiring, Wiring
 
 SecondCuff = Literal["wrist", "forearm"]
 

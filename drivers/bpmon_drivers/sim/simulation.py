@@ -8,16 +8,16 @@ from dataclasses import replace
 from typing import Literal, NamedTuple
 
 from bpmon_drivers.rig import Outputs, Rig
-from bpmon_drivers.sim.emulator import Emulator
-from bpmon_drivers.sim.fifo import StreamFifo
-from bpmon_drivers.sim.link import Link
 from bpmon_drivers.sim.pneumatics import SecondCuff
 from bpmon_drivers.sim.spec import FAULTS, SimSpec
 from bpmon_drivers.sim.timing import TICK_S, FastClock, RealClock
 from bpmon_drivers.sim.world import PRESSURISED_MMHG, UNPOWERED, World
 from bpmon_drivers.u3.device import U3Rig
+from bpmon_drivers.u3.emulation.cable import EmulatedCable
+from bpmon_drivers.u3.emulation.emulator import Emulator
+from bpmon_drivers.u3.emulation.fifo import StreamFifo
 from bpmon_drivers.u3.transport import device_busy, no_device
-from bpmon_drivers.wiring import Wiring
+from bpmon_drivers.u3.wiring import Wiring
 
 UNPLUGGED_S = 20.0
 _PROJECTION_S = 30.0
@@ -41,7 +41,7 @@ class Simulation:
         self.emulator = Emulator(self._world)
         self._clock = FastClock() if fast else RealClock()
         self._ticks = 0
-        self._link: Link | None = None
+        self._link: EmulatedCable | None = None
         self._replies: deque[bytes] = deque()
         self._stalled_stream: StreamFifo | None = None
         self._drops: random.Random | None = None
@@ -57,13 +57,13 @@ class Simulation:
         rig.info = replace(rig.info, model=f"Simulated {rig.info.model}")
         return rig
 
-    def connect(self) -> Link:
+    def connect(self) -> EmulatedCable:
         """Claims the emulated U3's endpoints."""
         if not self.is_plugged_in():
             raise no_device()
         if self._link and self._link.is_open:
             raise device_busy()
-        self._link = Link(self._catch_up, self._command, self._replies, self._await_packet)
+        self._link = EmulatedCable(self._catch_up, self._command, self._replies, self._await_packet)
         return self._link
 
     def now_s(self) -> float:

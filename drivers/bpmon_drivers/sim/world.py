@@ -6,10 +6,10 @@ from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim.limb import STILL, Limb
 from bpmon_drivers.sim.motion import Motion
 from bpmon_drivers.sim.pneumatics import Pneumatics, SecondCuff
-from bpmon_drivers.sim.sensors import CuffSensor, Noise, PlainSensor
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import SCANS_PER_TICK, TICK_S
-from bpmon_drivers.wiring import LINES, CuffWiring, Wiring
+from bpmon_drivers.u3.emulation.amplifiers import CuffSensor, Noise, PlainSensor
+from bpmon_drivers.u3.wiring import LINES, CuffWiring, Wiring
 
 PRESSURISED_MMHG = 15.0
 UNPOWERED = Outputs()

@@ -53,7 +53,7 @@ class Scale(NamedTuple):
     offset: float
 
 
-class Calibration(NamedTuple):
+class FactoryCalibration(NamedTuple):
     volts_per_count: Scale
     dac_steps_per_volt: tuple[Scale, Scale]
 
@@ -156,13 +156,13 @@ def read_calibration(block: int) -> bytes:
     return extended(READ_CALIBRATION, bytes((0, block)))
 
 
-def parse_calibration(input_reply: bytes, dac_reply: bytes) -> Calibration:
+def parse_calibration(input_reply: bytes, dac_reply: bytes) -> FactoryCalibration:
     """From blocks 0 and 1, each four signed 32.32 fixed-point numbers."""
     inputs, dacs = (
         [number / 2**32 for number in struct.unpack_from("<4q", check_reply(reply, READ_CALIBRATION, 40), 8)]
         for reply in (input_reply, dac_reply)
     )
-    return Calibration(Scale(*inputs[:2]), (Scale(*dacs[:2]), Scale(*dacs[2:])))
+    return FactoryCalibration(Scale(*inputs[:2]), (Scale(*dacs[:2]), Scale(*dacs[2:])))
 
 
 def configure_io(analog_lines: int) -> bytes:

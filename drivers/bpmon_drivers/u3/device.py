@@ -7,7 +7,7 @@ from bpmon_drivers.rig import Block, Outputs, RigError, RigInfo
 from bpmon_drivers.u3 import codec
 from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder, joined
 from bpmon_drivers.u3.transport import Transport
-from bpmon_drivers.wiring import LINES, Wiring
+from bpmon_drivers.u3.wiring import LINES, Wiring
 
 WATCHDOG_PERIOD_S = 1
 _REPLY_TIMEOUT_S = 1.0
@@ -150,7 +150,7 @@ class U3Rig:
         if error not in (0, codec.STREAM_NOT_RUNNING):
             raise codec.device_error(error)
 
-    def _read_calibration(self) -> codec.Calibration:
+    def _read_calibration(self) -> codec.FactoryCalibration:
         calibration = codec.parse_calibration(*(self._ask(codec.read_calibration(block)) for block in (0, 1)))
         ratios = [scale.slope / _NOMINAL_DAC_STEPS_PER_VOLT for scale in calibration.dac_steps_per_volt]
         ratios.append(calibration.volts_per_count.slope / _NOMINAL_VOLTS_PER_COUNT)

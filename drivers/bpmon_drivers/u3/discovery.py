@@ -7,7 +7,7 @@ from bpmon_drivers.rig import Rig, RigError
 from bpmon_drivers.u3.device import U3Rig, identify
 from bpmon_drivers.u3.transport import no_device
 from bpmon_drivers.u3.usb_transport import UsbTransport, find_devices
-from bpmon_drivers.wiring import Wiring
+from bpmon_drivers.u3.wiring import Wiring
 
 
 def open_usb_rig(wiring: Wiring) -> Rig:

@@ -7,7 +7,7 @@ import numpy as np
 
 from bpmon_drivers.rig import Block
 from bpmon_drivers.u3 import codec
-from bpmon_drivers.wiring import Sensor
+from bpmon_drivers.u3.wiring import Sensor
 
 SCAN_INTERVAL_TICKS = 47_059
 RATE_HZ = codec.STREAM_CLOCK_HZ / SCAN_INTERVAL_TICKS

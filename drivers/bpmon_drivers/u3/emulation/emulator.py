@@ -3,10 +3,10 @@
 import struct
 from collections.abc import Callable
 
-from bpmon_drivers.sim.fifo import StreamFifo
 from bpmon_drivers.sim.timing import SCANS_PER_TICK, TICK_S
 from bpmon_drivers.sim.world import World
 from bpmon_drivers.u3 import codec
+from bpmon_drivers.u3.emulation.fifo import StreamFifo
 from bpmon_drivers.u3.stream import SCAN_INTERVAL_TICKS
 
 SERIAL = 320_000_000

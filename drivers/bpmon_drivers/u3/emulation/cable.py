@@ -8,7 +8,7 @@ from bpmon_drivers.u3.transport import unplugged
 
 
 @dataclass
-class Link:
+class EmulatedCable:
     """Implements `Transport`. A link from before an unplug stays dead."""
 
     catch_up: Callable[[], None]

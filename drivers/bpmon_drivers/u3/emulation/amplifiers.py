@@ -7,7 +7,7 @@ import numpy as np
 
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
-from bpmon_drivers.wiring import CuffWiring, Sensor
+from bpmon_drivers.u3.wiring import CuffWiring, Sensor
 
 _COUPLING_HZ = 0.3
 _COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ * SCAN_S)
