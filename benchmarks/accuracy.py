@@ -1,54 +1,26 @@
-"""The real recordings in ../shared/recordings against their references, and the choice of the default tuning."""
+"""The real recordings against their references, and the choice of the default tuning."""
 
-import csv
-from functools import cache
 from itertools import product
-from typing import NamedTuple
 
 import numpy as np
 
 from benchmarks.figure import Figure
 from bpmon.analysis.arm.sweeps import arm_sweep
 from bpmon.analysis.methods.oscillometric import AUTO, Tuning, oscillometric
-from bpmon.api import Result, analyze, read_recording
+from bpmon.api import read_recording
 from bpmon.config.loading import default_settings
 from bpmon.config.schema import AnalysisSettings
-from tests.analysis.limb_models import SHARED
+from tests.analysis.real_cases import cases, covered_percent, errors
+from tests.real_data import MISSING, RECORDINGS
 
-RECORDINGS = SHARED / "recordings"
 TUNINGS = [
     Tuning(*values) for values in product((5.0, 7.0, 9.0), (0.45, 0.5, 0.55), (0.88, 0.92, 0.96), (0.2, 0.4, 0.6))
 ]
 
 
-class Case(NamedTuple):
-    row: dict[str, str]
-    result: Result
-
-
-@cache
-def _all_cases() -> list[Case]:
-    with (RECORDINGS / "manifest.csv").open() as file:
-        return [Case(row, analyze(read_recording(RECORDINGS / row["file"]))) for row in csv.DictReader(file)]
-
-
-def cases(sets: str) -> list[Case]:
-    return [case for case in _all_cases() if case.row["set"] in sets]
-
-
-def errors(sets: str, key: str) -> np.ndarray:
-    read = [(getattr(result, key), row[key]) for row, result in cases(sets) if result.status == "ok" and row[key]]
-    return np.array([ours - float(theirs) for ours, theirs in read])
-
-
-def covered_percent(sets: str, key: str) -> float:
-    claimed = [getattr(result.uncertainty, key) for _, result in cases(sets) if result.status == "ok"]
-    return 100 * float(np.mean(np.abs(errors(sets, key)) <= claimed))
-
-
 def figures() -> list[Figure]:
     if not RECORDINGS.exists():
-        return [Figure("Real recordings", "skipped: needs ../shared/recordings")]
+        return [Figure("Real recordings", MISSING)]
     read, pulse = sum(result.status == "ok" for _, result in cases("abc")), np.abs(errors("abc", "hr")) <= 3
     targets = {"abc": ((3, 4), (4, 5.5)), "a": ((5, None),) * 2, "b": (), "c": (), "d": ((None, 6),) * 2}
     return [

@@ -13,8 +13,8 @@ from scipy import ndimage, signal, special
 
 from bpmon.model.recording import Recording
 
-RATE_HZ = 250.0
-SHARED = Path(__file__).resolve().parents[3] / "shared"
+RATE_HZ = 250.0from tests.real_data import ARTERIAL
+
 REAL_TRACES = ("ectopic", "variable", "ventilated")
 
 
@@ -38,7 +38,7 @@ def synthetic_trace(sbp=120, dbp=80, hr=72, seed=0, breathing_mmhg=1.5, ectopic_
 
 @cache
 def _real_trace(name):
-    times, mmhg = np.loadtxt(SHARED / "arterial" / f"{name}.csv", delimiter=",", skiprows=1).T
+    times, mmhg = np.loadtxt(ARTERIAL / f"{name}.csv", delimiter=",", skiprows=1).T
     return np.interp(np.arange(0, min(times[-1], 222), 1 / RATE_HZ), times, mmhg)  # `variable` has an artefact later
 
 

@@ -3,13 +3,14 @@
 import numpy as np
 import pytest
 
-from benchmarks.accuracy import RECORDINGS, cases, covered_percent, errors
-from benchmarks.wrist_accuracy import errors_mmhg
 from bpmon.validation.agreement import BHS_BANDS_MMHG, bhs_grade
 from tests.analysis.limb_models import WRIST_MODELS
+from tests.analysis.real_cases import cases, covered_percent, errors
+from tests.analysis.wrist_cases import errors_mmhg
 from tests.commands import bpmon, json_lines
+from tests.real_data import RECORDINGS, needs_real_data
 
-pytestmark = pytest.mark.skipif(not RECORDINGS.exists(), reason="needs the shared recordings")
+pytestmark = needs_real_data
 
 
 def test_pressures_of_sets_a_to_d():

@@ -8,8 +8,8 @@ import usb.backend.libusb1
 from bpmon_drivers.rig import Outputs, RigError
 from bpmon_drivers.sim import Simulation, parse_spec
 from bpmon_drivers.u3 import codec, open_usb_rig
-from tests.drivers.fake_bus import Plug, install, patched
 from tests.drivers.rigs import PUMP, wiring
+from tests.drivers.u3.fake_bus import Plug, install, patched
 
 
 def plug(serial=None, **options):

@@ -17,8 +17,8 @@ from bpmon.cli.commands.doctor import doctor
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon_drivers.rig import Outputs
 from bpmon_drivers.sim import Simulation, parse_spec
-from tests.drivers.fake_bus import Plug, install
 from tests.drivers.rigs import wiring
+from tests.drivers.u3.fake_bus import Plug, install
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import pytest
 
 from bpmon_drivers.rig import Outputs
 from tests.commands import BPMON, bpmon, json_lines, wait_for
-from tests.usb.mock_rig import usb_rig
+from tests.drivers.u3.usb.mock_rig import usb_rig
 
 MEASURE = ("measure", "--expected-dbp", "80", "--arm-cm", "32", "--json")
 QUIET_S = 3  # long enough to see a pump that should not have started

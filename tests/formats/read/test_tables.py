@@ -9,7 +9,7 @@ from bpmon.formats.read.headings import understand
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request
-from tests.readers.samples import ARM_MMHG, RATE_HZ, TIMES_S, cuff, read, refusal, table, warning_codes
+from tests.formats.read.samples import ARM_MMHG, RATE_HZ, TIMES_S, cuff, read, refusal, table, warning_codes
 
 CLEAN = table()
 

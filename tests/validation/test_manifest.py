@@ -2,7 +2,7 @@ import pytest
 
 from bpmon.errors import BpmonError
 from bpmon.validation.manifest import read_manifest
-from tests.readers.samples import save
+from tests.formats.read.samples import save
 
 CLEAN = "file,set,subject,sbp,dbp,hr,note\na.csv,x,p1,120.5,80,,\nsub/b.csv,y,p2,,,61,late\n"
 VARIANTS = {

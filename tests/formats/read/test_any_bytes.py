@@ -15,7 +15,7 @@ from bpmon.formats.native.edf_writer import encode_edf
 from bpmon.formats.native.own_csv import encode_recording
 from bpmon.model.recording import CHANNELS, Recording
 from bpmon.validation.manifest import read_manifest
-from tests.readers.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table
+from tests.formats.read.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(

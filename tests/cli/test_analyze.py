@@ -8,9 +8,9 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.analysis.limb_models import SHARED
 from tests.commands import BPMON, bpmon, json_lines
-from tests.readers.samples import adc_bytes, save
+from tests.formats.read.samples import adc_bytes, save
+from tests.real_data import AS_SAVED, RECORDINGS, needs_real_data
 
 TIMES_S = np.arange(5000) / 100
 RAMP_MMHG = 170 - 2.5 * TIMES_S
@@ -113,7 +113,7 @@ def test_a_stored_measurement_reads_alike_by_id_folder_and_file():
     assert {result["files"]["recording"] for result in results} == {str(recording)}
 
 
-@pytest.mark.skipif(not SHARED.exists(), reason="needs the shared recordings")
+@needs_real_data
 @pytest.mark.parametrize(
     ("saved", "flags", "clean"),
     [
@@ -123,8 +123,8 @@ def test_a_stored_measurement_reads_alike_by_id_folder_and_file():
     ],
 )
 def test_files_as_instruments_saved_them_read_like_the_clean_ones(saved, flags, clean):
-    (found,) = json_lines(bpmon("analyze", "--json", SHARED / "as-saved" / saved, *flags.split()))
-    (expected,) = json_lines(bpmon("analyze", "--json", SHARED / "recordings" / clean))
+    (found,) = json_lines(bpmon("analyze", "--json", AS_SAVED / saved, *flags.split()))
+    (expected,) = json_lines(bpmon("analyze", "--json", RECORDINGS / clean))
     assert found["status"] == expected["status"] == "ok"
     for key in ("sbp", "map", "dbp", "hr"):
         assert found[key] == pytest.approx(expected[key], abs=2)

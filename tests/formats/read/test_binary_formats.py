@@ -10,7 +10,7 @@ import pytest
 from bpmon.errors import BpmonError
 from bpmon.formats.read.detection import read_recording
 from bpmon.model.events import Event
-from tests.readers.samples import (
+from tests.formats.read.samples import (
     ARM_MMHG,
     KPA_PER_MMHG,
     TIMES_S,

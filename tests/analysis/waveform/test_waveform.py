@@ -1,5 +1,4 @@
 from itertools import pairwise, product
-from pathlib import Path
 
 import msgspec
 import numpy as np
@@ -9,8 +8,8 @@ from scipy import signal
 from bpmon.analysis.waveform.contour import WaveformFindings, analyze_waveform
 from bpmon.model.events import Notice
 from tests.analysis.wrist_trains import DECAYS, PA_PER_MMHG, TABLE_I, UPSTROKES, ac_coupled, bump, recording, train
+from tests.real_data import ARTERIAL, MISSING
 
-ARTERIAL = Path(__file__).parents[3] / "shared" / "arterial"
 TIME_S = np.arange(850) / 85
 
 
@@ -238,7 +237,7 @@ def test_spoilt_input_gives_sound_numbers_or_none():
 def real_cuff(name, start_s):
     """Ten seconds of an arterial line, scaled to a cuff's pulse."""
     if not ARTERIAL.is_dir():
-        pytest.skip("needs the shared arterial recordings")
+        pytest.skip(MISSING)
     rows = np.loadtxt(ARTERIAL / f"{name}.csv", delimiter=",", skiprows=1 + 125 * start_s, max_rows=1250)
     return 70 + rows[:, 1] / 12
 

@@ -6,8 +6,8 @@ import pytest
 from bpmon_drivers.rig import CuffDrive, Outputs, RigError
 from bpmon_drivers.sim import Simulation, parse_spec
 from bpmon_drivers.u3 import open_usb_rig
-from tests.drivers import fake_bus
 from tests.drivers.rigs import CHAMBER, FINGER, FIXED_VALVES, HOLD, PACKET_S, PUMP, wiring
+from tests.drivers.u3 import fake_bus
 
 REWIRED = {
     "master_enable": "FIO0",  # analog at power-up
