@@ -15,9 +15,10 @@ from msgspec.structs import replace
 
 from benchmarks.figure import Figure
 from bpmon.config.loading import default_settings
+from bpmon.model.estimates import BeatHeights, Curves
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request
-from bpmon.model.result import BeatHeights, Curves, Result
+from bpmon.model.result import Result
 from bpmon.store.ids import new_id
 from bpmon.store.store import Store
 

@@ -16,10 +16,11 @@ from bpmon.analysis.reading import NAMES, Reading, choose_headline
 from bpmon.analysis.refusals import PULSE_STOPPED
 from bpmon.analysis.waveform.contour import analyze_waveform
 from bpmon.config.schema import AnalysisSettings
-from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V, Event, Notice, notices
+from bpmon.model.estimates import Curves, Pressures
+from bpmon.model.events import Event, Korotkoff, Notice, PressurePoint, notices
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
-from bpmon.model.result import Curves, Pressures, Reference, Result
+from bpmon.model.result import Reference, Result
 
 LOWEST_RATE_HZ = 10.0
 LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay finite
@@ -198,21 +199,21 @@ def _points(findings: Findings) -> list[Event]:
         for key in NAMES:
             if (mmhg := getattr(estimate, key)) is not None:
                 time_s = (estimate.onset_s if key == "sbp" else None) or findings.sweep.time_at(mmhg)
-                points.append(Event(round(time_s, 2), f"point {name} {key} {mmhg:.0f}"))
+                points.append(Event.of(round(time_s, 2), PressurePoint(name, key, mmhg)))
     return sorted(points, key=lambda point: point.time_s)
 
 
 def _reference(recording: Recording, zero_mmhg: float) -> Reference | None:
     """The arm cuff's pressure at the operator's last mark of each Korotkoff phase."""
-    marks = {event.label: event.time_s for event in sorted(recording.events, key=lambda event: event.time_s)}
+    marks = {event.detail: event.time_s for event in sorted(recording.events, key=lambda event: event.time_s)}
 
-    def cuff_at(label: str) -> float | None:
-        if label not in marks or "arm_mmhg" not in recording.channels:
+    def cuff_at(mark: Korotkoff) -> float | None:
+        if mark not in marks or "arm_mmhg" not in recording.channels:
             return None
-        near = recording.channels["arm_mmhg"][np.abs(recording.times_s - marks[label]) <= MARK_WINDOW_S]
+        near = recording.channels["arm_mmhg"][np.abs(recording.times_s - marks[mark]) <= MARK_WINDOW_S]
         return round(float(np.nanmean(near)) - zero_mmhg, 1) if np.isfinite(near).any() else None
 
-    sbp, dbp = cuff_at(KOROTKOFF_I), cuff_at(KOROTKOFF_V)
+    sbp, dbp = cuff_at(Korotkoff.FIRST), cuff_at(Korotkoff.FIFTH)
     return None if sbp is None and dbp is None else Reference(sbp=sbp, dbp=dbp, source="korotkoff")
 
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass, field
 
 from bpmon.analysis.distal.onset import UNDER_INFLATED
 from bpmon.analysis.refusals import MOTION, PULSE_STOPPED
+from bpmon.model.estimates import Estimate, Methods
 from bpmon.model.events import Notice
-from bpmon.model.result import Estimate, Methods
 
 NAMES = {"sbp": "systolic", "map": "mean", "dbp": "diastolic"}
 DIRECT_METHODS = ("wrist", "rtf", "forearm")  # they see the pulse pass the cuff; the most trusted comes first

@@ -11,7 +11,7 @@ from bpmon.cli.progress import ProgressDisplay, progress_display
 from bpmon.errors import EngineError
 from bpmon.ipc.client import Connection, engine_lost
 from bpmon.ipc.messages import Accepted, Answer, Command, Heartbeat, Mark, Message, Refused, State, Stop
-from bpmon.model.events import Notice
+from bpmon.model.events import Korotkoff, Notice
 
 HEARTBEAT_EVERY_S = 0.4
 ENGINE_SILENT_S = 10.0
@@ -85,7 +85,7 @@ class OperatorConsole:
             self._stop()
         elif not self.state.question:
             if key in ("1", "5"):
-                self._connection.send(Mark("K1" if key == "1" else "K5"))
+                self._connection.send(Mark(Korotkoff.FIRST if key == "1" else Korotkoff.FIFTH))
         elif key in ("\r", "\n"):
             typed, self._typed = self._typed.replace(",", ".") or self.state.simulated_gauge_mmhg, ""
             with suppress(ValueError):

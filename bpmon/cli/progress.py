@@ -16,8 +16,8 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from bpmon.cli.activity import describe_activity
 from bpmon.ipc.messages import State
+from bpmon.present.states import describe_activity
 from bpmon.ui.terminal.output import Output
 
 STDIN, STDERR = 0, 2

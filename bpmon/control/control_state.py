@@ -6,11 +6,11 @@ from typing import TypeVar
 
 from bpmon.config.schema import Settings
 from bpmon.control.cuffs import CuffSize
-from bpmon.control.safety.faults import FaultError, cause
+from bpmon.control.safety.faults import Fault, FaultError, cause
 from bpmon.control.sensors import ChannelHistory, Sensors
 from bpmon.model.bench_tests import CUFFS, Cuff
-from bpmon.model.events import Event, Notice
-from bpmon.model.result import Pressures
+from bpmon.model.estimates import Pressures
+from bpmon.model.events import Detail, Event, Notice, Phase, PhaseBegan
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 T = TypeVar("T")
@@ -22,7 +22,7 @@ PUMPING = CuffDrive(pump=True, sealed=True)
 # The highest target stays this far below the trip, which pulses and the pump's last stroke must not reach.
 TRIP_CLEARANCE_MMHG = 15.0
 CHAMBER_RESERVE_MMHG = 60.0
-_WRIST_CAN_FAIL_BY = ("hose-off", "leak", "slow-fill", "pressure-lost")
+_WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.SLOW_FILL, Fault.PRESSURE_LOST)
 
 
 @dataclass
@@ -36,7 +36,7 @@ class ControlState:
     wrist_given_up: bool = False  # the run then keeps that cuff vented
     outputs: Outputs = field(default_factory=Outputs)
     events: list[Event] = field(default_factory=list)
-    phase: str = "zero"
+    phase: Phase = Phase.ZERO
     progress: float = 0.0
     target_mmhg: float | None = None
     wants_answer: bool = False  # asks the engine to analyse what is recorded so far
@@ -59,15 +59,15 @@ class ControlState:
     def pulse(self, cuff: Cuff) -> ChannelHistory:
         return self.sensors[f"{cuff}_pulse"]
 
-    def log(self, label: str) -> None:
-        self.events.append(Event(self.now_s, label))
+    def log(self, detail: Detail) -> None:
+        self.events.append(Event.of(self.now_s, detail))
 
-    def enter(self, phase: str, target_mmhg: float | None = None) -> None:
+    def enter(self, phase: Phase, target_mmhg: float | None = None) -> None:
         self.phase, self.progress, self.target_mmhg = phase, 0.0, target_mmhg
         self.wants_answer = False
-        self.log(f"phase {phase}")
+        self.log(PhaseBegan(phase))
 
-    def doubt(self, code: str, cuff: Cuff) -> None:
+    def doubt(self, code: Fault, cuff: Cuff) -> None:
         """Ends the run, unless it can go on without a wrist cuff that will not fill or hold."""
         if cuff in self.needed or code not in _WRIST_CAN_FAIL_BY:
             raise FaultError(code, cuff)

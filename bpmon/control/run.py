@@ -5,13 +5,13 @@ from collections.abc import Callable, Mapping
 from bpmon.config.schema import Settings
 from bpmon.control.control_state import VENTED, ControlState, Steps
 from bpmon.control.cuffs import CuffSize
-from bpmon.control.safety.faults import FaultError, cause, internal_error
+from bpmon.control.safety.faults import Fault, FaultError, cause, internal_error
 from bpmon.control.safety.plausibility import Plausibility
 from bpmon.control.safety.supervisor import Supervisor
 from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS, Cuff
-from bpmon.model.events import Event, Notice, NoticeKind
+from bpmon.model.events import Event, Gap, Korotkoff, Notice, NoticeKind, Phase
 from bpmon_drivers.rig import Block, Outputs, RigInfo
 
 EMPTY_FOR_S = 0.4
@@ -71,7 +71,7 @@ class Run:
         """Vents. The first cause stands; only a cuff that does not empty is added to it."""
         if self.done:
             return
-        if reason.code == "vent-failed" or not (self.fault or self.aborted):
+        if reason.code == Fault.VENT_FAILED or not (self.fault or self.aborted):
             self.control.events.append(reason.as_event(kind, self.control.now_s))
             if kind == "fault":
                 self.fault = reason
@@ -84,10 +84,10 @@ class Run:
         self.end("fault", reason)
         self.done = True
 
-    def mark(self, label: str) -> None:
+    def mark(self, sound: Korotkoff) -> None:
         if self.powered and self._marks < MAX_MARKS:
             self._marks += 1
-            self.control.log(label)
+            self.control.log(sound)
 
     def take_events(self) -> list[Event]:
         events, self.control.events = self.control.events, []
@@ -96,7 +96,7 @@ class Run:
     def _step(self, block: Block) -> None:
         self.sensors.update(block)
         if self.sensors.lost_count:
-            self.control.log(f"gap {self.sensors.lost_count} samples")
+            self.control.log(Gap(self.sensors.lost_count))
         if not self.powered:
             self._supervisor.note_samples()
             self._watch_exhaust()
@@ -112,7 +112,7 @@ class Run:
         if self.powered:
             self.powered = self.control.silent = False
             self.control.outputs, self.control.question = Outputs(), None
-            self.control.enter("dump")
+            self.control.enter(Phase.DUMP)
             self._dumped_s = self._last_pressurised_s = self.control.now_s
             self._dumped_from_mmhg = max(self.sensors.highest_cuff_mmhg, 2 * VENTED_MMHG)
 
@@ -124,4 +124,4 @@ class Run:
         if control.now_s - self._last_pressurised_s >= EMPTY_FOR_S:
             self.done = self.seen_empty = True
         elif self._last_pressurised_s - self._dumped_s > EXHAUST_S:
-            self.abandon(cause("vent-failed", max(CUFFS, key=lambda cuff: control.pressure(cuff).mmhg)))
+            self.abandon(cause(Fault.VENT_FAILED, max(CUFFS, key=lambda cuff: control.pressure(cuff).mmhg)))

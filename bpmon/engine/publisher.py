@@ -12,6 +12,7 @@ from bpmon.engine.jobs.measurement import Measurement
 from bpmon.engine.session.session import Session
 from bpmon.ipc.messages import Finished, Samples, State
 from bpmon.ipc.server import Peer
+from bpmon.model.events import Phase
 from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block
 
@@ -56,7 +57,9 @@ class Publisher:
         server, alarms = self._context.server, self._session.alarms
         if not server.peers:
             return
-        phase = ("analyse" if job.run.done else job.run.control.phase) if job else "rest" if waiting else "idle"
+        phase = (
+            (Phase.ANALYSE if job.run.done else job.run.control.phase) if job else Phase.REST if waiting else Phase.IDLE
+        )
         question = job.run.control.question if job else None
         milestones = (phase, question, alarms.alarms, self._context.link.rig is None, server.arrivals)
         changed, now_s = milestones != self._milestones, time.monotonic()
@@ -67,7 +70,7 @@ class Publisher:
                 server.broadcast(state, droppable=not changed)
                 self._sent, self._sent_at_s = state, now_s
 
-    def _state(self, job: Job | None, phase: str) -> State:
+    def _state(self, job: Job | None, phase: Phase) -> State:
         link, session = self._context.link, self._session
         control = job.run.control if job and not job.run.done else None
         return State(

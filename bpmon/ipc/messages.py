@@ -1,12 +1,12 @@
 """The socket's messages: one JSON object a line, told apart by `type`. Readers ignore fields that they do not know."""
 
-from typing import Annotated, Literal
+from typing import Annotated
 
 from msgspec import Meta, Struct
 
 from bpmon.model.alarm import Alarm
 from bpmon.model.bench_tests import BenchOutcome, Cuff
-from bpmon.model.events import Event, Notice
+from bpmon.model.events import Event, Korotkoff, Notice, Phase
 from bpmon.model.request import Repeat, Request
 from bpmon.model.result import Result
 
@@ -40,7 +40,7 @@ class Watch(_Tagged, frozen=True):
 
 
 class Mark(_Tagged, frozen=True):
-    label: Literal["K1", "K5"]
+    label: Korotkoff
 
 
 class Acknowledge(_Tagged, frozen=True):
@@ -100,8 +100,7 @@ class State(_Tagged, frozen=True, kw_only=True):
     protocol: int = PROTOCOL
     service: bool  # the engine outlives its clients
     rig: RigState
-    # idle, rest, zero, charge, inflate-wrist, inflate, top-up, deflate, waveform, dump, analyse or bench
-    phase: str = "idle"
+    phase: Phase = Phase.IDLE
     progress: float = 0.0  # of the phase, 0 to 1
     running: bool = False  # a measurement or bench test is under way, so a cuff may be pressurised
     arm_mmhg: float | None = None

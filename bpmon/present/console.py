@@ -7,7 +7,8 @@ from rich.table import Table
 from rich.text import Text
 
 from bpmon.model import norms
-from bpmon.model.result import Contour, EnvelopeLevel, Hemodynamics, Methods, Result, Status
+from bpmon.model.estimates import Contour, EnvelopeLevel, Hemodynamics, Methods
+from bpmon.model.result import Result, Status
 from bpmon.present import words
 from bpmon.present.words import number
 from bpmon.text import printable

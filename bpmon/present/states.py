@@ -2,22 +2,23 @@
 
 from typing import Protocol
 
-from bpmon.ipc.messages import CycleState
+from bpmon.ipc.messages import CycleState, State
+from bpmon.model.events import Phase
 from bpmon.present.words import method_name, number
 
 PHASES = {
-    "idle": "Ready",
-    "rest": "Resting the arm",
-    "zero": "Zeroing",
-    "charge": "Charging the chamber",
-    "inflate-wrist": "Inflating the wrist",
-    "inflate": "Inflating",
-    "top-up": "Topping up",
-    "deflate": "Deflating",
-    "waveform": "Recording the waveform",
-    "dump": "Venting",
-    "analyse": "Analysing",
-    "bench": "Bench test",
+    Phase.IDLE: "Ready",
+    Phase.REST: "Resting the arm",
+    Phase.ZERO: "Zeroing",
+    Phase.CHARGE: "Charging the chamber",
+    Phase.INFLATE_WRIST: "Inflating the wrist",
+    Phase.INFLATE: "Inflating",
+    Phase.TOP_UP: "Topping up",
+    Phase.DEFLATE: "Deflating",
+    Phase.WAVEFORM: "Recording the waveform",
+    Phase.DUMP: "Venting",
+    Phase.ANALYSE: "Analysing",
+    Phase.BENCH: "Bench test",
 }
 STATUSES = {"no_reading": "No reading", "aborted": "Stopped", "fault": "Fault", "unreadable": "Unreadable"}
 
@@ -61,3 +62,9 @@ def cycle(state: CycleState) -> str:
 def wall_clock(iso_time: str | None) -> str:
     """Date and time where the measurement was taken."""
     return (iso_time or "")[:19].replace("T", " ")
+
+
+def describe_activity(state: State) -> str:
+    if state.cycle and state.cycle.next_in_s:
+        return f"Next reading in {countdown(state.cycle.next_in_s)}"
+    return PHASES.get(state.phase, state.phase)

@@ -3,7 +3,8 @@
 import math
 from collections.abc import Iterator
 
-from bpmon.model.result import Estimate, Methods, Reference, Result, Status
+from bpmon.model.estimates import Estimate, Methods
+from bpmon.model.result import Reference, Result, Status
 from bpmon.text import printable
 
 ABSENT = "--"

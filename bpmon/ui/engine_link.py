@@ -23,6 +23,7 @@ from bpmon.ipc.messages import (
     Stop,
     Watch,
 )
+from bpmon.model.events import Phase
 
 STOP_KEYS = ("escape", "x", "X", "ctrl+c")
 HEARTBEAT_S = 0.4
@@ -75,7 +76,7 @@ class EngineLink:
             return True
         state = self.state
         return state is not None and (
-            state.running or (state.phase != "idle" and not (state.cycle and state.cycle.next_in_s))
+            state.running or (state.phase != Phase.IDLE and not (state.cycle and state.cycle.next_in_s))
         )
 
     @property
@@ -145,7 +146,7 @@ class EngineLink:
         self._heard_s = self._clock()
         if isinstance(message, State):
             self.state, self._starting = message, False
-            if message.phase == "idle" and not (message.running or message.cycle):
+            if message.phase == Phase.IDLE and not (message.running or message.cycle):
                 self._ours = None
         elif isinstance(message, Accepted | Refused) and self._unanswered:
             command = self._unanswered[0]

@@ -124,7 +124,7 @@ class Live:
             case Samples():
                 self._take_samples(message)
             case Happened():
-                self.events = (*self.events[-KEPT_LINES:], event_line(message.time[11:19], message.event.label))
+                self.events = (*self.events[-KEPT_LINES:], event_line(message.time[11:19], message.event))
             case Finished(result=result):
                 self._choose_patient(result.patient)
                 self.result = result

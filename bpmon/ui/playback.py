@@ -5,6 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
+from bpmon.model.events import PhaseBegan
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
 from bpmon.present import states
@@ -38,7 +39,7 @@ class Playback:
         labels = {event.label for event in recording.events}
         points = [point for point in result.points if point.label not in labels]
         self.events = tuple(sorted([*recording.events, *points], key=lambda event: event.time_s))
-        self.event_lines = tuple(event_line(f"{event.time_s:6.2f} s", event.label) for event in self.events)
+        self.event_lines = tuple(event_line(f"{event.time_s:6.2f} s", event) for event in self.events)
         self.cursor, self.speed, self.last = 0, 1, self.signals.count - 1
         self.window = range(self.signals.count)
         self._anchor: tuple[float, int] | None = None  # the clock and the cursor when play began
@@ -87,7 +88,7 @@ class Playback:
         passed = sum(self.signals.index(event.time_s) <= self.cursor for event in self.events)
         if self.cursor == self.last:
             passed = len(self.events)
-        phases = [event.label[6:] for event in self.events[:passed] if event.label.startswith("phase ")]
+        phases = [event.detail.phase for event in self.events[:passed] if isinstance(event.detail, PhaseBegan)]
         arm, second = (
             self._monitored.window(name, self.cursor, self.cursor + 1)[0] for name in ("arm_mmhg", "wrist_mmhg")
         )

@@ -2,14 +2,15 @@
 
 from typing import NamedTuple
 
-from bpmon.model.alarm import Alarm
+from bpmon.model.alarm import MARKS, Alarm
+from bpmon.model.events import AlarmChanged, Event, Noticed, PhaseBegan
 from bpmon.model.result import Result
 from bpmon.present.states import STATUSES
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.sample_buffer import Signals
 
 NOT_SAVED = "not-saved"
-_EVENT_INKS = {"fault": Ink.HIGH, "***": Ink.HIGH, "**": Ink.MEDIUM, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM}
+_EVENT_INKS = {"fault": Ink.HIGH, "high": Ink.HIGH, "medium": Ink.MEDIUM, "warning": Ink.MEDIUM, "aborted": Ink.MEDIUM}
 
 
 class ShownReading(NamedTuple):
@@ -58,6 +59,15 @@ def remarks_on(result: Result) -> tuple[Span, ...]:
     return (reason, Ink.HIGH if result.status == "fault" else Ink.MEDIUM), *lost, *others
 
 
-def event_line(when: str, label: str) -> Line:
-    short = label.removeprefix("phase ").removeprefix("alarm raised ")
-    return (f"{when} ", Ink.TEXT), (short, _EVENT_INKS.get(short.partition(" ")[0], Ink.TEXT))
+def event_line(when: str, event: Event) -> Line:
+    said: Span
+    match event.detail:
+        case PhaseBegan(phase):
+            said = phase, Ink.TEXT
+        case AlarmChanged("raised", priority, message):
+            said = f"{MARKS[priority]} {message}", _EVENT_INKS.get(priority, Ink.TEXT)
+        case Noticed(kind):
+            said = event.label, _EVENT_INKS.get(kind, Ink.TEXT)
+        case _:
+            said = event.label, Ink.TEXT
+    return (f"{when} ", Ink.TEXT), said

@@ -10,7 +10,7 @@ from scipy import stats
 
 from bpmon.analysis.methods.oscillometric import SHAPE_LEVELS_PERCENT
 from bpmon.analysis.pipeline import HYPERTENSIVE_SBP_MMHG
-from bpmon.model.result import EnvelopeLevel
+from bpmon.model.estimates import EnvelopeLevel
 from bpmon.validation.agreement import sample_sd
 
 SIGNIFICANCE = 0.05

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 from msgspec import Struct
 
 from bpmon.analysis.pipeline import category
+from bpmon.model.estimates import Methods, Pressures
 from bpmon.model.events import Notice
-from bpmon.model.result import Methods, Pressures, Reference, Result, Status
+from bpmon.model.result import Reference, Result, Status
 from bpmon.validation.agreement import Agreement, Pair, agreement
 from bpmon.validation.asymmetry import Asymmetry, Shape, asymmetry
 

@@ -6,15 +6,14 @@ rule, so that a method which suits one shape fails on another.
 
 from dataclasses import dataclass, replace
 from functools import cache
-from pathlib import Path
 
 import numpy as np
 from scipy import ndimage, signal, special
 
 from bpmon.model.recording import Recording
+from tests.real_data import ARTERIAL
 
-RATE_HZ = 250.0from tests.real_data import ARTERIAL
-
+RATE_HZ = 250.0
 REAL_TRACES = ("ectopic", "variable", "ventilated")
 
 

@@ -5,10 +5,7 @@ from datetime import UTC, datetime
 import numpy as np
 from msgspec.structs import replace
 
-from bpmon.model.events import Event, Notice
-from bpmon.model.recording import Recording
-from bpmon.model.request import Request
-from bpmon.model.result import (
+from bpmon.model.estimates import (
     AveragedBeat,
     BeatHeights,
     Contour,
@@ -18,11 +15,12 @@ from bpmon.model.result import (
     Hemodynamics,
     Methods,
     Pressures,
-    Reference,
-    Result,
     RtfEstimate,
-    SeriesMean,
 )
+from bpmon.model.events import Event, Notice
+from bpmon.model.recording import Recording
+from bpmon.model.request import Request
+from bpmon.model.result import Reference, Result, SeriesMean
 from bpmon.store.ids import new_id
 
 RATE_HZ = 84.9997

@@ -13,8 +13,9 @@ import pytest
 from bpmon import files
 from bpmon.errors import BpmonError
 from bpmon.formats.native.evt import read_events
+from bpmon.model.estimates import Estimate, Methods
 from bpmon.model.events import Event
-from bpmon.model.result import Estimate, Methods, Reference
+from bpmon.model.result import Reference
 from bpmon.store.ids import new_id
 from bpmon.store.store import Store
 from tests.store import measurements as made

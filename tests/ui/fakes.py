@@ -11,10 +11,11 @@ from textual.events import Key
 from bpmon.config.loading import default_settings
 from bpmon.errors import EngineError
 from bpmon.ipc.messages import Heartbeat, RigState, State, Watch
+from bpmon.model.estimates import BeatHeights, Curves, Estimate, Methods
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Answers, Request
-from bpmon.model.result import BeatHeights, Curves, Estimate, Methods, Result
+from bpmon.model.result import Result
 from bpmon.ui.app import MonitorApp
 from bpmon.ui.engine_link import EngineLink
 from bpmon.ui.live import Live

@@ -3,9 +3,9 @@ import pytest
 
 from bpmon.ipc.messages import Finished, LatestReading, RigState, Samples, Watch
 from bpmon.model.alarm import Alarm
+from bpmon.model.estimates import AveragedBeat, Contour, Curves, Hemodynamics
 from bpmon.model.events import Notice
 from bpmon.model.request import Request
-from bpmon.model.result import AveragedBeat, Contour, Curves, Hemodynamics
 from bpmon.ui.draw.bars import is_lit
 from tests.ui.fakes import FakeConnection, deflating, monitor, piloted, result, state
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from bpmon.analysis.pipeline import category
-from bpmon.model.result import EnvelopeLevel
+from bpmon.model.estimates import EnvelopeLevel
 from bpmon.validation.agreement import Pair, agreement, bhs_grade, iso_subject_sd_limit
 from bpmon.validation.asymmetry import Shape, asymmetry
 

@@ -15,7 +15,7 @@ from bpmon.analysis.arm.stretches import Stretch, find_stretches, resting_level
 from bpmon.analysis.arm.upstrokes import find_upstrokes, rise_rate
 from bpmon.analysis.dsp.clipping import clipped
 from bpmon.analysis.dsp.filters import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, within, without_pulses
-from bpmon.model.events import DEFLATION_BEGINS, Notice
+from bpmon.model.events import Notice, Phase, PhaseBegan
 from bpmon.model.recording import Floats, Recording
 
 FLAT_CUFF_MMHG = 1e-6
@@ -112,7 +112,8 @@ def _sweeps(recording: Recording) -> list[Sweep]:
     pulse = None if amplified is None else _Channel.of(amplified, recording.rate_hz)
     zero = resting_level(cuff.values)
     # The rig starts again only when it distrusts a deflation, and the pulse may have stopped since.
-    restart_s = max((event.time_s for event in recording.events if event.label == DEFLATION_BEGINS), default=-np.inf)
+    deflations_s = (event.time_s for event in recording.events if event.detail == PhaseBegan(Phase.DEFLATE))
+    restart_s = max(deflations_s, default=-np.inf)
     return [
         _sweep(stretch, cuff, pulse, zero, recording.start_s)
         for stretch in find_stretches(cuff.values - zero)

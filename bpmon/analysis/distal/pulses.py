@@ -19,8 +19,8 @@ from bpmon.analysis.dsp.filters import (
     samples,
     smoothed,
 )
+from bpmon.model.estimates import BeatHeights
 from bpmon.model.recording import Floats, Recording
-from bpmon.model.result import BeatHeights
 
 SMOOTHING_S = 0.02
 DELAY_RANGE_S = (-0.15, 0.45)  # from the arm's upstroke to the sensor's

@@ -10,9 +10,9 @@ from bpmon.analysis.distal.onset import HIDDEN, UNDER_INFLATED
 from bpmon.analysis.distal.pulses import DistalBeats, cuff_channel, during, timed_by_arm, windows
 from bpmon.analysis.dsp.filters import RATE_HZ, butterworth, moving_mean, runs, smoothed
 from bpmon.limits import VENTED_MMHG
+from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
-from bpmon.model.result import Estimate, Pressures
 
 HIGH_PASS_HZ = 0.7
 SLIPPED_SHARE = 0.3  # of the forearm cuff's first pressure, both as shares of the arm cuff's

@@ -13,9 +13,9 @@ from bpmon.analysis.methods.return_to_flow import return_to_flow
 from bpmon.analysis.methods.wrist import wrist_method
 from bpmon.analysis.refusals import ABOVE_DIASTOLIC
 from bpmon.config.schema import AnalysisSettings
+from bpmon.model.estimates import BeatHeights, Estimate, Methods, Pressures
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
-from bpmon.model.result import BeatHeights, Estimate, Methods, Pressures
 
 Values = TypeVar("Values", bound=Pressures)
 

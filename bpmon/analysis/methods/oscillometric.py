@@ -11,8 +11,8 @@ from bpmon.analysis.arm.collapse import highest_diastolic_mmhg
 from bpmon.analysis.arm.envelope import Envelope, Side
 from bpmon.analysis.arm.sweeps import Sweep
 from bpmon.config.schema import AnalysisSettings
+from bpmon.model.estimates import BeatHeights, EnvelopeLevel, Estimate, Pressures
 from bpmon.model.events import Notice
-from bpmon.model.result import BeatHeights, EnvelopeLevel, Estimate, Pressures
 
 
 class Tuning(NamedTuple):

@@ -10,9 +10,9 @@ from bpmon.analysis.distal.onset import Onset, find_onset
 from bpmon.analysis.distal.pulses import DistalBeats, during, timed_by_itself
 from bpmon.analysis.dsp.filters import RATE_HZ, resampled, samples
 from bpmon.analysis.methods.wrist import wrist_beats
+from bpmon.model.estimates import Pressures, RtfEstimate
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
-from bpmon.model.result import Pressures, RtfEstimate
 
 PAPER_WINDOW_S = 2.55
 CONFIRMING_BEATS = 2

@@ -13,9 +13,9 @@ from bpmon.analysis.distal.wrist_envelope import SMOOTHING_MMHG, WristEnvelope, 
 from bpmon.analysis.dsp.filters import moving_mean
 from bpmon.analysis.refusals import MOTION
 from bpmon.limits import VENTED_MMHG
+from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
-from bpmon.model.result import Estimate, Pressures
 
 MINIMUM_SHARE, MINIMUM_SCATTERS = 0.07, 2.5  # a minimum is deeper than both
 MINIMUM_ARM_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never further from that peak

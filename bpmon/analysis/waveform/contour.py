@@ -9,10 +9,10 @@ from bpmon.analysis.waveform.averaging import GAPS, NO_PULSE, MeanBeat, average_
 from bpmon.analysis.waveform.hemodynamics import estimate_hemodynamics
 from bpmon.analysis.waveform.hold import find_hold, undo_coupling
 from bpmon.analysis.waveform.landmarks import Landmarks, find_landmarks
+from bpmon.model.estimates import AveragedBeat, Contour, Hemodynamics
 from bpmon.model.events import Notice
 from bpmon.model.norms import nearest_age_group
 from bpmon.model.recording import Floats, Recording
-from bpmon.model.result import AveragedBeat, Contour, Hemodynamics
 
 PA_PER_MMHG = 133.322
 DRAWN_STEP_MS = 4

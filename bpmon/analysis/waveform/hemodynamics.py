@@ -4,7 +4,7 @@ from math import sqrt
 
 from msgspec.structs import replace
 
-from bpmon.model.result import Hemodynamics
+from bpmon.model.estimates import Hemodynamics
 
 # Liljestrand and Zander's index is only proportional to stroke volume. This scale gives 70 mL at 120/80.
 STROKE_SCALE_ML = 350.0

@@ -14,6 +14,7 @@ from bpmon.errors import Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import Bench, BenchFinished, State
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome, Cuff
+from bpmon.model.events import Phase
 from bpmon.store.rig_records import read_reports
 from bpmon.text import printable
 
@@ -96,7 +97,7 @@ def _attend(operator: OperatorConsole, command: Bench) -> BenchOutcome | None:
         if isinstance(message, BenchFinished):
             return message.outcome
         if isinstance(message, State):
-            if message.phase == "idle":
+            if message.phase == Phase.IDLE:
                 return None
             if message.simulated_gauge_mmhg is not None and not operator.has_keyboard and message.question != answered:
                 answered = message.question

@@ -14,6 +14,7 @@ from bpmon.config.loading import load_settings
 from bpmon.errors import Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Finished, Start, State
+from bpmon.model.events import Phase
 from bpmon.model.request import Answers, Repeat, cuff_size
 from bpmon.model.result import EXIT_STATUS, Result
 from bpmon.present.console import print_result
@@ -74,7 +75,7 @@ def _follow(operator: OperatorConsole, start: Start, unattended: bool, as_json: 
                 operator.ask(unsent)
                 unsent = None
             message = operator.next_message()
-            while not (isinstance(message, Finished) or (isinstance(message, State) and message.phase == "idle")):
+            while not (isinstance(message, Finished) or (isinstance(message, State) and message.phase == Phase.IDLE)):
                 message = operator.next_message()
         if isinstance(message, State):
             return _exit_status(operator, start, result)

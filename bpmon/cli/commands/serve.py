@@ -3,7 +3,6 @@
 import click
 import msgspec
 
-from bpmon.cli.activity import describe_activity
 from bpmon.cli.options import fast_option, json_option, sim_option
 from bpmon.cli.stored import open_store, write_stdout
 from bpmon.config.loading import load_settings
@@ -14,6 +13,7 @@ from bpmon.ipc.messages import Accepted, Acknowledge, Command, LatestReading, Si
 from bpmon.model.alarm import MARKS
 from bpmon.model.result import SCHEMA
 from bpmon.present import words
+from bpmon.present.states import describe_activity
 from bpmon.text import printable
 
 REPLY_TIMEOUT_S = 5.0

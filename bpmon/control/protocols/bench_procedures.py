@@ -10,7 +10,7 @@ from bpmon.control.steps.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
 from bpmon.limits import EXHAUST_S, NEVER_PAST_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.calibration import GAIN_RANGE
-from bpmon.model.events import Notice
+from bpmon.model.events import Notice, Phase
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 GAUGE_POINTS_MMHG = (0.0, 50.0, 100.0, 150.0, 200.0, 250.0)
@@ -78,7 +78,7 @@ class BenchProcedure:
         control = self._control
         if self._cuff == "arm":
             yield from charge_chamber(control, target_mmhg)
-        control.enter("bench")
+        control.enter(Phase.BENCH)
         yield from fill(control, self._cuff, min(target_mmhg, control.ceiling_mmhg))
         yield from self._hold(HELD, settle_s)
 
@@ -101,7 +101,7 @@ class BenchProcedure:
         """Vents after each point, so that a slow reading never meets the time limit."""
         control = self._control
         for point_mmhg in GAUGE_POINTS_MMHG:
-            control.enter("bench")
+            control.enter(Phase.BENCH)
             if point_mmhg:
                 yield from self._inflate(point_mmhg, settle_s=2.0)
             control.question, control.gauge_mmhg = f"What does the gauge read (about {point_mmhg:g} mmHg)?", None

@@ -1,7 +1,7 @@
 """The measurement protocols, one for each mode."""
 
 from bpmon.control.control_state import HELD, VENTED, ControlState, Steps
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.safety.sizing import PROBE_CHARGE_MMHG, probe_arm_port
 from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.deflation import FOREARM_BELOW_ARM_MMHG, deflate
@@ -10,6 +10,7 @@ from bpmon.control.steps.pulse_detection import DistalPulse, listen
 from bpmon.control.steps.targets import expected_sbp_mmhg, likely_sbp_mmhg
 from bpmon.control.steps.zeroing import zero
 from bpmon.limits import VENTED_MMHG
+from bpmon.model.events import Phase
 from bpmon.model.request import Request
 from bpmon_drivers.rig import Outputs
 
@@ -69,7 +70,7 @@ def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Ste
         if request.mode == "forearm":
             yield from fill(control, "wrist", top_mmhg - FOREARM_BELOW_ARM_MMHG)
             if control.pressure("arm").mmhg < (1 - WAITING_LOSS_SHARE) * top_mmhg:
-                raise FaultError("leak")
+                raise FaultError(Fault.LEAK)
         if request.mode == "forearm" or control.wrist_given_up:
             distal = None  # above systolic itself, or empty, that cuff is no longer a pulse sensor
         # A wrist that fell silent is good evidence, so it is overruled only once.
@@ -84,25 +85,25 @@ def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Ste
 
 
 def _prepare_distal_cuff(control: ControlState, request: Request) -> Steps[DistalPulse | None]:
-    control.enter("inflate-wrist")
+    control.enter(Phase.INFLATE_WRIST)
     yield from fill(control, "wrist", min(request.expected_dbp, control.ceiling_mmhg))
     return None if control.wrist_given_up else (yield from listen(control))
 
 
 def _empty_arm(control: ControlState, rest_s: float) -> Steps[None]:
-    control.enter("dump")
+    control.enter(Phase.DUMP)
     started_s = control.now_s
     while control.pressure("arm").mmhg > VENTED_MMHG / 3:
         yield control.drive("arm", VENTED)
         if control.now_s - started_s > 15:
-            raise FaultError("vent-failed")
+            raise FaultError(Fault.VENT_FAILED)
     yield from control.keep(control.drive("arm", VENTED), rest_s)
 
 
 def _record_waveform(control: ControlState, dbp_mmhg: float) -> Steps[None]:
     hold_mmhg = min(dbp_mmhg - BELOW_DIASTOLIC_MMHG, control.ceiling_mmhg - HOLD_OVERSHOOT_MMHG)
     pressure = control.pressure("wrist")
-    control.enter("inflate-wrist")
+    control.enter(Phase.INFLATE_WRIST)
     # Coming down to the hold is finer than the pump's strokes, and proves that the valve and the sensor work.
     yield from fill(control, "wrist", hold_mmhg + HOLD_OVERSHOOT_MMHG)
     if not control.delivered_ml["arm"]:
@@ -112,10 +113,10 @@ def _record_waveform(control: ControlState, dbp_mmhg: float) -> Steps[None]:
     while pressure.mean(1.0) - bleeder.rate_mmhg_s / 2 > hold_mmhg:
         yield control.drive("wrist", bleeder.step())
     yield from control.keep(control.drive("wrist", HELD), WAVEFORM_SETTLE_S)
-    control.enter("waveform", hold_mmhg)
+    control.enter(Phase.WAVEFORM, hold_mmhg)
     started_s = control.now_s
     while control.progress < 1 and not control.wrist_given_up:
         control.progress = (control.now_s - started_s) / WAVEFORM_HOLD_S
         yield control.outputs
         if pressure.mean(1.0) < hold_mmhg - HOLD_LOSS_MMHG:
-            control.doubt("leak", "wrist")
+            control.doubt(Fault.LEAK, "wrist")

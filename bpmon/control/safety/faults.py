@@ -1,47 +1,75 @@
 """Every reason for which control ends a run early, with what the operator should check."""
 
+from enum import StrEnum
+
 from bpmon.model.events import Notice
 
+
+class Fault(StrEnum):
+    """The values are the reason codes of results."""
+
+    OVERPRESSURE = "overpressure"
+    TIME_LIMIT = "time-limit"
+    SATURATED = "saturated"
+    SAMPLES_LOST = "samples-lost"
+    STREAM_STALL = "stream-stall"
+    NOT_EMPTY = "not-empty"
+    HOSE_OFF = "hose-off"
+    PRESSURE_LOST = "pressure-lost"
+    LEAK = "leak"
+    SLOW_FILL = "slow-fill"
+    KINKED_HOSE = "kinked-hose"
+    HOSES_SWAPPED = "hoses-swapped"
+    PUMP_STUCK = "pump-stuck"
+    BLEED_STUCK = "bleed-stuck"
+    SENSOR_STUCK = "sensor-stuck"
+    CHAMBER = "chamber"
+    VENT_FAILED = "vent-failed"
+
+
 _MESSAGES = {
-    "overpressure": "The {cuff} cuff reached the pressure limit. Check that nothing presses on it, and check its pump.",
-    "time-limit": "The cuff was pressurised for as long as is allowed. Check the bleed valve, keep the arm still, "
-    "and let it rest before trying again.",
-    "saturated": "The {cuff} cuff's signal is beyond the converter's range. Check its sensor, wiring and gain.",
-    "samples-lost": "Too many samples were lost. Check the USB cable, and the load on this computer.",
-    "stream-stall": "The rig stopped sending samples. Check the USB cable and the U3's power.",
-    "not-empty": "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check its "
-    "hoses and dump valve. If it is empty, check zero_v in the config.",
-    "hose-off": "The {cuff} cuff's pressure does not rise. Check its hose, which may be off or swapped, its pump "
+    Fault.OVERPRESSURE: "The {cuff} cuff reached the pressure limit. Check that nothing presses on it, and check its "
+    "pump.",
+    Fault.TIME_LIMIT: "The cuff was pressurised for as long as is allowed. Check the bleed valve, keep the arm still,"
+    " and let it rest before trying again.",
+    Fault.SATURATED: "The {cuff} cuff's signal is beyond the converter's range. Check its sensor, wiring and gain.",
+    Fault.SAMPLES_LOST: "Too many samples were lost. Check the USB cable, and the load on this computer.",
+    Fault.STREAM_STALL: "The rig stopped sending samples. Check the USB cable and the U3's power.",
+    Fault.NOT_EMPTY: "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check "
+    "its hoses and dump valve. If it is empty, check zero_v in the config.",
+    Fault.HOSE_OFF: "The {cuff} cuff's pressure does not rise. Check its hose, which may be off or swapped, its pump "
     "and sensor.",
-    "pressure-lost": "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and look "
-    "for a leak.",
-    "leak": "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "
+    Fault.PRESSURE_LOST: "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and "
+    "look for a leak.",
+    Fault.LEAK: "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "
     "`bpmon bench leak`.",
-    "slow-fill": "The {cuff} cuff takes too much air. Check that it is on and snug, that the hoses are not swapped, "
-    "and for a leak.",
-    "kinked-hose": "The {cuff} cuff's pressure jumped as if no cuff were there. Check its hose for a kink or blockage.",
-    "hoses-swapped": "The {cuff} port fills like the other cuff. Check whether the arm and wrist hoses are swapped, "
-    "and that the arm circumference is right.",
-    "pump-stuck": "The {cuff} cuff's pressure rises with the pump switched off. Check for a stuck pump or pump "
+    Fault.SLOW_FILL: "The {cuff} cuff takes too much air. Check that it is on and snug, that the hoses are not "
+    "swapped, and for a leak.",
+    Fault.KINKED_HOSE: "The {cuff} cuff's pressure jumped as if no cuff were there. Check its hose for a kink or "
+    "blockage.",
+    Fault.HOSES_SWAPPED: "The {cuff} port fills like the other cuff. Check whether the arm and wrist hoses are "
+    "swapped, and that the arm circumference is right.",
+    Fault.PUMP_STUCK: "The {cuff} cuff's pressure rises with the pump switched off. Check for a stuck pump or pump "
     "driver, and that nothing presses on the cuff.",
-    "bleed-stuck": "The {cuff} cuff does not deflate. Check its bleed valve, and its hose for a kink.",
-    "sensor-stuck": "The {cuff} cuff's pressure reading is frozen. Check its sensor and wiring.",
-    "chamber": "The volume chamber does not charge. Check the arm pump, valve S1 and the chamber's hoses and sensor.",
-    "vent-failed": "The {cuff} cuff still reads as pressurised. TAKE THE CUFF OFF NOW, then check its dump valve, "
-    "hoses and sensor.",
+    Fault.BLEED_STUCK: "The {cuff} cuff does not deflate. Check its bleed valve, and its hose for a kink.",
+    Fault.SENSOR_STUCK: "The {cuff} cuff's pressure reading is frozen. Check its sensor and wiring.",
+    Fault.CHAMBER: "The volume chamber does not charge. Check the arm pump, valve S1 and the chamber's hoses and "
+    "sensor.",
+    Fault.VENT_FAILED: "The {cuff} cuff still reads as pressurised. TAKE THE CUFF OFF NOW, then check its dump valve,"
+    " hoses and sensor.",
 }
 
 
 class FaultError(Exception):
     """Ends the run and vents both cuffs."""
 
-    def __init__(self, code: str, cuff: str = "arm") -> None:
+    def __init__(self, code: Fault, cuff: str = "arm") -> None:
         self.notice = cause(code, cuff)
         super().__init__(self.notice.message)
 
 
-def cause(code: str, cuff: str = "arm") -> Notice:
-    return Notice(code, _MESSAGES[code].format(cuff=cuff))
+def cause(code: Fault, cuff: str = "arm") -> Notice:
+    return Notice(code.value, _MESSAGES[code].format(cuff=cuff))
 
 
 def internal_error(error: BaseException) -> Notice:

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from bpmon.control.control_state import ControlState
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.safety.sizing import Sizing
 from bpmon.limits import ATMOSPHERE_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS, Cuff
+from bpmon.model.events import Phase
 
 RISE_MMHG = 2.0
 OPEN_HOSE_MMHG = 8.0
@@ -53,7 +54,7 @@ class Plausibility:
                 control.doubt(code, cuff)
         self._sizing.check()
         if control.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
-            raise FaultError("pump-stuck")
+            raise FaultError(Fault.PUMP_STUCK)
 
     def _meter_air(self) -> None:
         control, pumps, chamber = self._control, self._control.settings.pumps, self._control.settings.rig.chamber
@@ -65,46 +66,46 @@ class Plausibility:
             arm_ml = max(0.0, arm_ml + released_ml) * control.outputs.chamber_release
         control.delivered_ml["arm"] += arm_ml
 
-    def _check_feeding(self, cuff: Cuff, memory: _Memory) -> str | None:
+    def _check_feeding(self, cuff: Cuff, memory: _Memory) -> Fault | None:
         control, pressure = self._control, self._control.pressure(cuff)
         memory.fed_s, memory.lowest_mmhg = control.now_s, float("inf")
         if (
             max(pressure.block) - pressure.mean(0.01, ago_s=control.sensors.block_s)
             > JUMP_MMHG_S * control.sensors.block_s
         ):
-            return "kinked-hose"
+            return Fault.KINKED_HOSE
         if pressure.block[-1] > memory.base_mmhg + RISE_MMHG:
             memory.base_mmhg, memory.base_ml = pressure.block[-1], control.delivered_ml[cuff]
         allowed_mmhg = min(BLIND_RISE_MMHG, STIFF_CUFF * (BLIND_LIMIT_MMHG - pressure.mmhg))
         if control.delivered_ml[cuff] - memory.base_ml <= allowed_mmhg * control.cuffs[cuff].ml_per_mmhg:
             return None
         if pressure.mmhg < OPEN_HOSE_MMHG:
-            return "hose-off"
-        return "sensor-stuck" if pressure.span(COAST_S / 2) < FROZEN_MMHG and self._is_still(cuff) else "leak"
+            return Fault.HOSE_OFF
+        return Fault.SENSOR_STUCK if pressure.span(COAST_S / 2) < FROZEN_MMHG and self._is_still(cuff) else Fault.LEAK
 
     def _is_still(self, cuff: Cuff) -> bool:
         """A working sensor hears the pump."""
         newest, older, oldest = self._control.pulse(cuff).recent(3 / self._control.sensors.rate_hz)
         return abs(newest - 2 * older + oldest) < 0.1 * FROZEN_MMHG
 
-    def _check_resting(self, cuff: Cuff, memory: _Memory) -> str | None:
+    def _check_resting(self, cuff: Cuff, memory: _Memory) -> Fault | None:
         control, mmhg = self._control, self._control.pressure(cuff).mmhg
         memory.base_mmhg = min(memory.base_mmhg, mmhg)
         if control.now_s - memory.fed_s < COAST_S:
             return None
         memory.lowest_mmhg = min(memory.lowest_mmhg, mmhg)
         allowed_mmhg = UNBIDDEN_SEALED_MMHG if control.output(cuff).sealed else UNBIDDEN_OPEN_MMHG
-        return "pump-stuck" if mmhg - memory.lowest_mmhg > allowed_mmhg else None
+        return Fault.PUMP_STUCK if mmhg - memory.lowest_mmhg > allowed_mmhg else None
 
-    def _check_collapse(self, cuff: Cuff, memory: _Memory) -> str | None:
+    def _check_collapse(self, cuff: Cuff, memory: _Memory) -> Fault | None:
         control, pressure = self._control, self._control.pressure(cuff)
-        if not control.output(cuff).sealed or control.phase == "bench":
+        if not control.output(cuff).sealed or control.phase == Phase.BENCH:
             memory.opened_s = control.now_s
         if control.now_s - memory.opened_s < 2 * COLLAPSE_S:
             return None
         before_mmhg = pressure.mean(0.05, ago_s=COLLAPSE_S)
         return (
-            "pressure-lost"
+            Fault.PRESSURE_LOST
             if before_mmhg > VENTED_MMHG and pressure.mmhg < (1 - COLLAPSE_SHARE) * before_mmhg
             else None
         )

@@ -1,7 +1,7 @@
 """Finds swapped hoses, from the air that each port's cuff takes."""
 
 from bpmon.control.control_state import PUMPING, VENTED, ControlState, Steps
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.model.bench_tests import CUFFS
 
 SNUG_MMHG = 25.0
@@ -28,10 +28,10 @@ class Sizing:
             ):
                 control.slack_ml[cuff] = control.delivered_ml[cuff]
                 if cuff == "arm" and self._has_too_little_slack():
-                    raise FaultError("hoses-swapped")
+                    raise FaultError(Fault.HOSES_SWAPPED)
         arm_alone = "wrist" not in control.needed and list(control.slack_ml) == ["arm"]
         if arm_alone and self._is_too_stiff():
-            raise FaultError("hoses-swapped")
+            raise FaultError(Fault.HOSES_SWAPPED)
 
     def _has_too_little_slack(self) -> bool:
         """Against the arm that was entered, and against the other port, which holds for any size and wrap."""

@@ -1,7 +1,7 @@
 """The supervisor: it sees every block of samples, and has the last word on the outputs in every mode."""
 
 from bpmon.config.schema import SafetySettings
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, MAX_PRESSURE_MMHG, MAX_PRESSURISED_S, VENTED_MMHG
 from bpmon.model.bench_tests import CUFFS
@@ -27,17 +27,17 @@ class Supervisor:
         self.note_samples()
         for cuff in CUFFS:
             if f"{cuff}_mmhg" in sensors.saturated:
-                raise FaultError("saturated", cuff)
+                raise FaultError(Fault.SATURATED, cuff)
             if max(sensors[f"{cuff}_mmhg"].block) >= self._limit_mmhg and sensors.zeroed:
-                raise FaultError("overpressure", cuff)
+                raise FaultError(Fault.OVERPRESSURE, cuff)
         self._gap_s = self._gap_s + sensors.lost_count / sensors.rate_hz if sensors.lost_count else 0.0
         if self._gap_s > LONGEST_GAP_S:
-            raise FaultError("samples-lost")
+            raise FaultError(Fault.SAMPLES_LOST)
         # On a person the clock runs from the start whatever the sensors say. A rigid form needs no rest.
         resting = not self._on_person and outputs == Outputs() and sensors.highest_cuff_mmhg < VENTED_MMHG
         self._elapsed_s = 0.0 if resting else self._elapsed_s + sensors.block_s
         if self._elapsed_s >= self._limit_s:
-            raise FaultError("time-limit")
+            raise FaultError(Fault.TIME_LIMIT)
 
     def note_samples(self) -> None:
         self._stall_s = 0.0
@@ -46,7 +46,7 @@ class Supervisor:
         """The rig sent nothing for `waited_s`."""
         self._stall_s += waited_s
         if self._stall_s > LONGEST_STALL_S:
-            raise FaultError("stream-stall")
+            raise FaultError(Fault.STREAM_STALL)
 
     def permit(self, outputs: Outputs) -> Outputs:
         """No air goes in unless the pressures are fresh."""

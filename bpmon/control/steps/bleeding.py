@@ -3,8 +3,9 @@
 import math
 
 from bpmon.control.control_state import ControlState
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.model.bench_tests import Cuff
+from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
 
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
@@ -91,7 +92,7 @@ class Bleeder:
     def _check(self) -> None:
         control, pressure = self._control, self._control.pressure(self._cuff)
         if self._cuff == "arm" and self._plunged():
-            raise FaultError("pressure-lost")
+            raise FaultError(Fault.PRESSURE_LOST)
         fall_mmhg_s = pressure.fall_mmhg_s(JUDGE_OVER_S)
         if (
             fall_mmhg_s > STALLED_MMHG_S * min(1.0, self.rate_mmhg_s / 2)
@@ -105,8 +106,8 @@ class Bleeder:
         if not leaking:
             self._tight_s = control.now_s
         if control.now_s - self._tight_s > LEAK_PATIENCE_S:
-            control.doubt("leak", self._cuff)
+            control.doubt(Fault.LEAK, self._cuff)
         if control.now_s - self._moving_s > STALL_PATIENCE_S:
             # A rigid form has no pulse either.
-            frozen = control.phase != "bench" and control.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
-            raise FaultError("sensor-stuck" if frozen else "bleed-stuck", self._cuff)
+            frozen = control.phase != Phase.BENCH and control.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
+            raise FaultError(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)

@@ -3,9 +3,10 @@
 from typing import Literal
 
 from bpmon.control.control_state import HELD, ControlState, Steps
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.pulse_detection import ArmEnvelope, DistalPulse
+from bpmon.model.events import Phase
 from bpmon.model.request import Request
 from bpmon_drivers.rig import CuffDrive
 
@@ -26,7 +27,7 @@ Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top", "p
 
 def deflate(control: ControlState, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
-    control.enter("deflate")
+    control.enter(Phase.DEFLATE)
     control.answer = None
     pressure, beats_before = control.pressure("arm"), distal.count if distal else 0
     top_mmhg = pressure.mmhg
@@ -58,7 +59,7 @@ def deflate(control: ControlState, request: Request, distal: DistalPulse | None,
             or (beats > 0 and request.mode == "systolic")
         )
     if arm.is_rushing:
-        raise FaultError("pressure-lost")
+        raise FaultError(Fault.PRESSURE_LOST)
     return "exhausted"
 
 

@@ -3,10 +3,11 @@
 from collections.abc import Callable
 
 from bpmon.control.control_state import HELD, PUMPING, ControlState, Steps
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.steps.pulse_detection import DistalPulse
 from bpmon.limits import ATMOSPHERE_MMHG
 from bpmon.model.bench_tests import Cuff
+from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 CLOSE_ENOUGH_MMHG = 3.0
@@ -25,7 +26,7 @@ def charge_chamber(control: ControlState, target_mmhg: float) -> Steps[None]:
         return
     spent_mmhg = control.cuffs["arm"].volume_ml(target_mmhg) * ATMOSPHERE_MMHG / chamber.volume_ml
     charge_mmhg = min(1.15 * target_mmhg + spent_mmhg, HIGHEST_CHARGE_MMHG)
-    control.enter("charge")
+    control.enter(Phase.CHARGE)
     pressure, started_s = control.sensors["chamber_mmhg"], control.now_s
     while pressure.mmhg < charge_mmhg:
         control.progress = pressure.mmhg / charge_mmhg
@@ -35,14 +36,14 @@ def charge_chamber(control: ControlState, target_mmhg: float) -> Steps[None]:
             and pressure.fall_mmhg_s(CHARGE_PROGRESS_S) > -CLOSE_ENOUGH_MMHG
         ):
             if pressure.mmhg < target_mmhg:
-                raise FaultError("chamber")
+                raise FaultError(Fault.CHAMBER)
             break  # the pump is at its limit; it will help during the inflation
     yield Outputs(chamber_fill=True)
 
 
 def inflate_arm(control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> Steps[None]:
     """An S-curve to a target that may move on the way, and then a top-up for as long as the wrist pulses."""
-    control.enter("inflate")
+    control.enter(Phase.INFLATE)
     started_s, reference_mmhg, share = control.now_s, 0.0, 0.0
     while share < 1 and not _arrived(control, aim_mmhg, distal):
         assert control.target_mmhg is not None
@@ -54,7 +55,7 @@ def inflate_arm(control: ControlState, aim_mmhg: Callable[[], float], distal: Di
 
 
 def top_up(control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> Steps[None]:
-    control.enter("top-up")
+    control.enter(Phase.TOP_UP)
     yield from _ramp(control, aim_mmhg, distal, topping_up_above_mmhg=float("inf"))
 
 
@@ -67,7 +68,7 @@ def fill(control: ControlState, cuff: Cuff, target_mmhg: float) -> Steps[None]:
         control.progress = (pressure.mmhg - started_mmhg) / (target_mmhg - started_mmhg)
         yield control.drive(cuff, PUMPING)
         if control.delivered_ml[cuff] - started_ml > MOST_AIR_SHARE * size.volume_ml(pressure.mmhg):
-            control.doubt("slow-fill", cuff)
+            control.doubt(Fault.SLOW_FILL, cuff)
     yield control.drive(cuff, HELD)
 
 
@@ -80,13 +81,13 @@ def _ramp(
     reference_mmhg = pressure.mmhg
     while not _arrived(control, aim_mmhg, distal):
         assert control.target_mmhg is not None
-        if control.phase != "top-up" and pressure.mmhg > topping_up_above_mmhg + 2 * CLOSE_ENOUGH_MMHG:
-            control.enter("top-up", control.target_mmhg)
+        if control.phase != Phase.TOP_UP and pressure.mmhg > topping_up_above_mmhg + 2 * CLOSE_ENOUGH_MMHG:
+            control.enter(Phase.TOP_UP, control.target_mmhg)
         control.progress = pressure.mmhg / control.target_mmhg
         reference_mmhg = min(control.target_mmhg, reference_mmhg + rate_mmhg_s * control.sensors.block_s)
         yield _follow(control, "arm", reference_mmhg)
         if control.delivered_ml["arm"] - started_ml > MOST_AIR_SHARE * control.cuffs["arm"].volume_ml(pressure.mmhg):
-            raise FaultError("leak")
+            raise FaultError(Fault.LEAK)
     yield control.drive("arm", HELD)
 
 

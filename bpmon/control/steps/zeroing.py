@@ -1,8 +1,9 @@
 """Takes the vented sensors' readings as zero."""
 
 from bpmon.control.control_state import ControlState, Steps
-from bpmon.control.safety.faults import FaultError
+from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.model.bench_tests import CUFFS
+from bpmon.model.events import Phase
 from bpmon_drivers.rig import Outputs
 
 AVERAGE_S = 0.8
@@ -13,7 +14,7 @@ STEADY_MMHG_S = 0.4
 
 def zero(control: ControlState) -> Steps[dict[str, float]]:
     """Waits for a cuff that is still emptying. Returns the offsets."""
-    control.enter("zero")
+    control.enter(Phase.ZERO)
     while True:
         control.progress = control.now_s / AVERAGE_S
         yield Outputs()
@@ -28,7 +29,7 @@ def zero(control: ControlState) -> Steps[dict[str, float]]:
         if not unsettled:
             break
         if control.now_s > PATIENCE_S:
-            raise FaultError("not-empty", unsettled[0])
+            raise FaultError(Fault.NOT_EMPTY, unsettled[0])
     offsets_mmhg = {f"{cuff}_mmhg": control.pressure(cuff).mean(AVERAGE_S) for cuff in CUFFS}
     control.sensors.zero(offsets_mmhg)
     return offsets_mmhg

@@ -7,8 +7,9 @@ import msgspec
 from bpmon.analysis.pipeline import analyze, answer_known
 from bpmon.config.schema import AnalysisSettings
 from bpmon.formats.native.own_edf import as_stored
+from bpmon.model.estimates import Pressures
 from bpmon.model.recording import Recording
-from bpmon.model.result import Pressures, Result
+from bpmon.model.result import Result
 
 
 def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:

@@ -17,10 +17,11 @@ from bpmon.control.safety.faults import internal_error
 from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.engine.jobs.recorder import Recorder
 from bpmon.model.calibration import Calibration
+from bpmon.model.estimates import Pressures
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.request import Request
-from bpmon.model.result import Pressures, Result, SimulationTruth
+from bpmon.model.result import Result, SimulationTruth
 from bpmon.store.ids import new_id
 from bpmon_drivers.rig import Block, RigInfo
 

@@ -6,7 +6,7 @@ from datetime import timedelta
 from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, local_now
 from bpmon.errors import BpmonError
 from bpmon.model.calibration import Calibration
-from bpmon.model.result import Pressures
+from bpmon.model.estimates import Pressures
 from bpmon.store.rig_records import load_calibration
 
 # An older reading says no more about today's pressure than the operator's guess does.

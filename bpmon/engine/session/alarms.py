@@ -6,7 +6,7 @@ from msgspec.structs import replace
 
 from bpmon.config.schema import AlarmSettings
 from bpmon.model.alarm import MARKS, Alarm, Priority
-from bpmon.model.events import Notice
+from bpmon.model.events import AlarmAction, Notice
 from bpmon.model.result import Result
 
 # A value this far outside its limit, as a share of the limit, has high priority.
@@ -24,7 +24,7 @@ _LASTING = ("rig", "disk")
 class AlarmManager:
     """Each alarm has a slot (a vital sign, or a kind of trouble), where a newer alarm replaces an older one."""
 
-    def __init__(self, settings: AlarmSettings, log: Callable[[str, Alarm], None]) -> None:
+    def __init__(self, settings: AlarmSettings, log: Callable[[AlarmAction, Alarm], None]) -> None:
         self._settings = settings
         self._log = log
         self._slots: dict[str, Alarm] = {}

@@ -15,10 +15,11 @@ from bpmon.engine.session.restart import RestartFile
 from bpmon.files import append_line, make_root
 from bpmon.ipc.messages import CycleState, LatestReading, Start
 from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S
-from bpmon.model.alarm import MARKS, Alarm
-from bpmon.model.events import Event, Notice
+from bpmon.model.alarm import Alarm
+from bpmon.model.estimates import Pressures
+from bpmon.model.events import AlarmAction, AlarmChanged, Event, Notice
 from bpmon.model.request import EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
-from bpmon.model.result import Pressures, Result
+from bpmon.model.result import Result
 from bpmon.text import printable
 
 _log = logging.getLogger(__name__)
@@ -150,10 +151,10 @@ class Session:
             cycle = self._cycle
             self._context.workers.write("the engine's state", lambda: restart_file.keep(vented_by_s, cycle))
 
-    def _log_alarm(self, action: str, alarm: Alarm) -> None:
-        label = f"alarm {action} {MARKS[alarm.priority]} {alarm.message}"
-        _log.warning("%s", printable(label))
-        self._context.announce(Event(0.0, label))
+    def _log_alarm(self, action: AlarmAction, alarm: Alarm) -> None:
+        event = Event.of(0.0, AlarmChanged(action, alarm.priority, alarm.message))
+        _log.warning("%s", printable(event.label))
+        self._context.announce(event)
         entry = {
             "version": 1,
             "time": local_now().isoformat(timespec="seconds"),

@@ -1,6 +1,5 @@
 """The report's plots: the channels against time, the envelopes and the averaged beat, each with its marked points."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +7,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from bpmon.model.events import KOROTKOFF_I, KOROTKOFF_V
+from bpmon.model.estimates import AveragedBeat, BeatHeights, Estimate
+from bpmon.model.events import Event, Korotkoff, Noticed, PressurePoint
 from bpmon.model.recording import Floats, Recording
-from bpmon.model.result import AveragedBeat, BeatHeights, Estimate, Result
+from bpmon.model.result import Result
 from bpmon.present.words import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
 
 MAX_PLOTTED_SAMPLES = 20_000
@@ -19,7 +19,6 @@ PULSE_HEADROOM = 0.5
 TRACE = "#333333"
 # Colour and shape both tell the points apart, for grey printers and colour-blind readers.
 POINT_STYLES = {"sbp": ("#d55e00", "v"), "map": ("#009e73", "D"), "dbp": ("#0072b2", "^")}
-_POINT_LABEL = re.compile(r"point (\S+) (sbp|map|dbp) (-?[\d.]+)")
 _CUFFS = {"arm_mmhg": "-", "wrist_mmhg": "--", "forearm_mmhg": "--"}
 _PULSES = {
     "arm_pulse": "Arm pulse, mmHg",
@@ -86,10 +85,10 @@ def _draw_cuffs(axes: Axes, recording: Recording, points: list[_Point], source: 
         label = f"{PRESSURE_NAMES[point.pressure]} {point.mmhg:.0f}, {method_name(point.method)}"
         axes.plot(point.time_s, point.mmhg, marker, color=colour, markerfacecolor=fill, markersize=7, label=label)
     for event in recording.events:
-        if event.label in (KOROTKOFF_I, KOROTKOFF_V) or event.label.startswith(("fault ", "aborted ")):
+        if caption := _caption(event):
             axes.axvline(event.time_s, color=TRACE, linestyle=":", linewidth=1)
             place = axes.get_xaxis_transform()
-            axes.text(event.time_s, 1, event.label.split()[0], transform=place, ha="center", va="bottom", size=7.5)
+            axes.text(event.time_s, 1, caption, transform=place, ha="center", va="bottom", size=7.5)
     if axes.get_legend_handles_labels()[0]:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
@@ -138,8 +137,21 @@ def _draw_beat(axes: Axes, beat: AveragedBeat) -> None:
 def _points(result: Result) -> list[_Point]:
     """Partial values of a method that failed are not drawn, lest they be taken for a reading."""
     usable = {name for name, estimate in shown_methods(result).by_name().items() if estimate.quality != "none"}
-    matches = ((point.time_s, _POINT_LABEL.fullmatch(point.label)) for point in result.points)
-    return [_Point(time_s, m[1], m[2], float(m[3])) for time_s, m in matches if m and m[1] in usable]
+    return [
+        _Point(event.time_s, point.method, point.pressure, point.mmhg)
+        for event in result.points
+        if isinstance(point := event.detail, PressurePoint) and point.method in usable
+    ]
+
+
+def _caption(event: Event) -> str | None:
+    """For the events that get a line on the plot."""
+    match event.detail:
+        case Korotkoff() as mark:
+            return mark.value
+        case Noticed(kind="fault" | "aborted" as kind):
+            return kind
+    return None
 
 
 def _thinned(recording: Recording, name: str) -> tuple[Floats, Floats]:

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from bpmon.model import norms
-from bpmon.model.result import AveragedBeat, Contour, Hemodynamics, Result
+from bpmon.model.estimates import AveragedBeat, Contour, Hemodynamics
+from bpmon.model.result import Result
 from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from bpmon.model.events import Event
+from bpmon.model.events import Event, PressurePoint
 from bpmon.present.words import number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.draw.traces import POINT_SYMBOLS
@@ -42,7 +42,7 @@ def _draw_events(
     axis.canvas.text(0, 0, "─" * canvas.width, Ink.RULE)
     for event in events:
         if (index := signals.index(event.time_s)) in window:
-            kind = next((word for word in event.label.split()[2:3] if word in POINT_SYMBOLS), "")
+            kind = event.detail.pressure if isinstance(event.detail, PressurePoint) else ""
             axis.canvas.text(axis.column(index), 0, POINT_SYMBOLS.get(kind, "^"), Ink.KEY)
     y = canvas.height - 1
     start = canvas.text(0, y, f"{signals.time_s(window.start):.2f} s") + 2

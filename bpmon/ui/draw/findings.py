@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from bpmon.model.result import BeatHeights, Estimate, Pressures, Result
+from bpmon.model.estimates import BeatHeights, Estimate, Pressures
+from bpmon.model.result import Result
 from bpmon.present.states import method_title
 from bpmon.present.words import number, shown_methods
 from bpmon.ui.canvas import Canvas, Ink, Line

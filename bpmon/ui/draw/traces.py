@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from bpmon.model.events import PressurePoint
 from bpmon.model.recording import Floats
 from bpmon.model.result import Result
 from bpmon.present.words import number
@@ -76,10 +77,14 @@ def draw_deflation(signals: Signals, shown: int, result: Result | None, canvas: 
 
 
 def _mark_headline(result: Result, plot: Plot) -> None:
-    for point in result.points:
-        words = point.label.split()
-        if len(words) == 4 and result.source.get(words[2]) == words[1] and (mmhg := getattr(result, words[2], None)):
-            plot.mark(point.time_s, mmhg, POINT_SYMBOLS[words[2]], number(mmhg) if plot.canvas.height > 12 else "")
+    for event in result.points:
+        point = event.detail
+        if not isinstance(point, PressurePoint) or result.source.get(point.pressure) != point.method:
+            continue
+        if mmhg := getattr(result, point.pressure):
+            plot.mark(
+                event.time_s, mmhg, POINT_SYMBOLS[point.pressure], number(mmhg) if plot.canvas.height > 12 else ""
+            )
 
 
 def _round_up(value: float, step: int) -> int:

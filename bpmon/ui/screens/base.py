@@ -12,6 +12,7 @@ from textual.widget import Widget
 
 from bpmon.errors import BpmonError
 from bpmon.ipc.messages import Acknowledge, Mark, Silence, Stop
+from bpmon.model.events import Korotkoff
 from bpmon.present.words import number
 from bpmon.ui.draw.bars import Hint, draw_alarms, draw_banner, draw_keys, is_lit
 from bpmon.ui.live import Live
@@ -138,7 +139,7 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         elif letter in ("a", "z"):
             live.send(Acknowledge() if letter == "a" else Silence())
         elif letter in ("1", "5") and live.sweeping:
-            live.send(Mark("K1" if letter == "1" else "K5"))
+            live.send(Mark(Korotkoff.FIRST if letter == "1" else Korotkoff.FIFTH))
         elif letter == "m":
             while len(self.app.screen_stack) > 1:
                 await self.app.pop_screen()

@@ -5,6 +5,7 @@ import pytest
 
 from bpmon.api import read_recording
 from bpmon.ipc.messages import Start
+from bpmon.model.events import Korotkoff
 from tests.simulated import events_of, finish, first_time, measure, request, run_until, running_engine, with_settings
 
 FIXED_VALVES = {"rig__arm__bleed_valve": "fixed", "rig__wrist__bleed_valve": "fixed"}
@@ -139,7 +140,7 @@ def test_korotkoff_marks_reach_the_event_file_and_the_reference():
         run_until(engine, lambda: engine.job and engine.job.run.control.phase == "deflate")
         for label, mmhg in (("K1", 118), ("K5", 82)):
             run_until(engine, lambda mmhg=mmhg: engine.job.run.control.pressure("arm").mean(1) < mmhg + 1.25)
-            engine.job.run.mark(label)
+            engine.job.run.mark(Korotkoff(label))
         result = finish(engine)
     assert (result.reference.sbp, result.reference.dbp) == pytest.approx((118, 82), abs=1)
     assert first_time(result, "K1") < first_time(result, "K5")
