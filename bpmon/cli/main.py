@@ -12,24 +12,30 @@ from bpmon.errors import BpmonError, Exit
 from bpmon.model.request import Answers
 from bpmon.text import printable
 
-# Name: (module in bpmon.cli.commands, summary). The command is the module's attribute of that name.
+# Each is the attribute of its name in the module of its name, in bpmon.cli.commands.
 _COMMANDS = {
-    "demo": ("monitor", "The monitor, on the simulator."),
-    "measure": ("measure", "One measurement or a cycle, without the full screen."),
-    "analyze": ("analyze", "Readings from recordings, ours or other instruments'."),
-    "review": ("review", "Play back and inspect a recording."),
-    "history": ("history", "The results log, newest first."),
-    "annotate": ("history", "Add a note or a reference reading to a measurement."),
-    "export": ("export", "Results, recordings and reports for other programs."),
-    "validate": ("validate", "Agreement with reference readings."),
-    "serve": ("serve", "Run the headless service."),
-    "status": ("serve", "What the service is doing, and its alarms."),
-    "stop": ("serve", "Vent the cuffs and end any cycle."),
-    "acknowledge": ("serve", "Acknowledge the service's alarms."),
-    "silence": ("serve", "Stop the alarm bell for a while."),
-    "doctor": ("doctor", "Check the set-up and print each fix."),
-    "bench": ("bench", "The technician's tests and calibration."),
-    "template": ("template", "Print the default config, styles, udev rule or systemd unit."),
+    "demo": "The monitor, on the simulator.",
+    "measure": "One measurement or a cycle, without the full screen.",
+    "analyze": "Readings from recordings, ours or other instruments'.",
+    "review": "Play back and inspect a recording.",
+    "history": "The results log, newest first.",
+    "annotate": "Add a note or a reference to a measurement, or correct it.",
+    "export": "Results, recordings and reports for other programs.",
+    "validate": "Agreement with reference readings.",
+    "backup": "Write the data folder to one file.",
+    "restore": "Check a backup, and add what it holds.",
+    "erase": "Remove every trace of a patient.",
+    "serve": "Run the headless service.",
+    "status": "What the service is doing, and its alarms.",
+    "stop": "Vent the cuffs and end any cycle.",
+    "acknowledge": "Acknowledge the service's alarms.",
+    "silence": "Stop the alarm bell for a while.",
+    "forward": "Send results to other systems, by MQTT and HL7.",
+    "ward": "Watch many beds.",
+    "setup": "A new rig, from plugging in to proven.",
+    "doctor": "Check the set-up and print each fix.",
+    "bench": "The technician's tests and calibration.",
+    "template": "Print the default config, or another file that ships with bpmon.",
 }
 
 
@@ -40,14 +46,12 @@ class _LazyGroup(click.Group):
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in _COMMANDS:
             return None
-        command: click.Command = getattr(
-            importlib.import_module(f"bpmon.cli.commands.{_COMMANDS[cmd_name][0]}"), cmd_name
-        )
+        command: click.Command = getattr(importlib.import_module(f"bpmon.cli.commands.{cmd_name}"), cmd_name)
         return command
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
-            formatter.write_dl([(name, summary) for name, (_, summary) in _COMMANDS.items()])
+            formatter.write_dl(list(_COMMANDS.items()))
 
 
 @click.group(cls=_LazyGroup, invoke_without_command=True, context_settings={"help_option_names": ["-h", "--help"]})
@@ -61,7 +65,7 @@ def cli(ctx: click.Context, answers: Answers, low_bandwidth: bool) -> None:
     With no command, opens the monitor on the running service or the rig.
     """
     if ctx.invoked_subcommand is None:
-        from bpmon.cli.commands.monitor import open_monitor
+        from bpmon.cli.commands.demo import open_monitor
 
         open_monitor(answers, sim=None, fast=False, low_bandwidth=low_bandwidth)
     elif answers != Answers() or low_bandwidth:

@@ -3,7 +3,7 @@
 import functools
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, get_args
 
 import click
 
@@ -15,6 +15,8 @@ from bpmon.model.request import (
     MAX_PATIENT_LENGTH,
     MODES,
     Answers,
+    Posture,
+    Side,
 )
 
 
@@ -35,7 +37,7 @@ def checked_patient(text: str) -> str:
     if len(text) > MAX_PATIENT_LENGTH:
         raise click.BadParameter(f"use at most {MAX_PATIENT_LENGTH} characters.")
     # Bytes that the locale could not decode arrive as surrogates, which no file format takes.
-    return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace")
+    return text.encode("utf-8", "surrogateescape").decode("utf-8", "backslashreplace").strip()
 
 
 _ANSWER_OPTIONS = (
@@ -46,6 +48,9 @@ _ANSWER_OPTIONS = (
     click.option("--mode", type=click.Choice(MODES), default="dual", show_default=True, help="Protocol."),
     click.option("--waveform", is_flag=True, help="Record the wrist waveform after the reading."),
     click.option("--known-sbp", type=Number(*KNOWN_SBP_RANGE_MMHG), help="Systolic for waveform mode, mmHg."),
+    click.option("--quick/--no-quick", default=None, help="The quick pace, for spot checks."),
+    click.option("--side", type=click.Choice(get_args(Side)), help="Which arm."),
+    click.option("--posture", type=click.Choice(get_args(Posture)), help="The patient's posture."),
 )
 
 

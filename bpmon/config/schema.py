@@ -5,16 +5,17 @@ from typing import Annotated, Literal
 from msgspec import Meta, Struct
 
 from bpmon.limits import MAX_PRESSURE_MMHG, MAX_PRESSURISED_S
+from bpmon.model.alarm import AlarmLimits
 from bpmon_drivers.u3.wiring import Wiring
 
 Ratio = Annotated[float, Meta(ge=0.1, le=0.95)] | Literal["auto"]
-AlarmLimit = Annotated[float, Meta(ge=0, le=350)]
 
 
 class ProtocolSettings(Struct, frozen=True):
     deflation_mmhg_s: Annotated[float, Meta(ge=1, le=6)]
     inflation_s: Annotated[float, Meta(ge=4, le=15)]
     margin_mmhg: Annotated[float, Meta(ge=15, le=60)]
+    quick: bool
 
 
 class SafetySettings(Struct, frozen=True):
@@ -31,21 +32,17 @@ class AnalysisSettings(Struct, frozen=True):
     systolic_ratio: Ratio
     diastolic_ratio: Ratio
     disagreement_mmhg: Annotated[float, Meta(ge=1, le=100)]
+    reading: Literal["combined", "wrist"] = "combined"
 
 
-class AlarmSettings(Struct, frozen=True):
-    sbp_mmhg: tuple[AlarmLimit, AlarmLimit]
-    map_mmhg: tuple[AlarmLimit, AlarmLimit]
-    dbp_mmhg: tuple[AlarmLimit, AlarmLimit]
-    hr_bpm: tuple[AlarmLimit, AlarmLimit]
+class AlarmSettings(AlarmLimits, frozen=True):
     silence_s: Annotated[float, Meta(ge=10, le=600)]
     bell: bool
+    program: tuple[str, ...]
 
-    def __post_init__(self) -> None:
-        for name in ("sbp_mmhg", "map_mmhg", "dbp_mmhg", "hr_bpm"):
-            low, high = getattr(self, name)
-            if low >= high:
-                raise ValueError(f"{name} must be [low, high] with low below high")
+    @property
+    def limits(self) -> AlarmLimits:
+        return AlarmLimits(self.sbp_mmhg, self.map_mmhg, self.dbp_mmhg, self.hr_bpm)
 
 
 class DisplaySettings(Struct, frozen=True):
@@ -53,6 +50,26 @@ class DisplaySettings(Struct, frozen=True):
     low_bandwidth: bool
     traces: Literal["auto", "braille", "block", "ascii"]
     stale_after_min: Annotated[float, Meta(gt=0, le=1440)]
+    unit: Literal["mmHg", "kPa"]
+    theme: Literal["dark", "light"]
+    mouse: bool
+
+
+class StorageSettings(Struct, frozen=True):
+    keep_recordings_days: Annotated[int, Meta(ge=0, le=100_000)]
+
+
+class ExportSettings(Struct, frozen=True):
+    identifier_system: str
+
+
+class ForwardSettings(Struct, frozen=True):
+    bed: str
+    simulated: bool
+    mqtt: str
+    hl7: str
+    password_file: str
+    ca_file: str
 
 
 class Settings(Struct, frozen=True):
@@ -63,4 +80,7 @@ class Settings(Struct, frozen=True):
     analysis: AnalysisSettings
     alarms: AlarmSettings
     display: DisplaySettings
+    storage: StorageSettings
+    export: ExportSettings
+    forward: ForwardSettings
     rig: Wiring

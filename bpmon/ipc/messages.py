@@ -4,8 +4,9 @@ from typing import Annotated
 
 from msgspec import Meta, Struct
 
-from bpmon.model.alarm import Alarm
+from bpmon.model.alarm import Alarm, AlarmLimits
 from bpmon.model.bench_tests import BenchOutcome, Cuff
+from bpmon.model.coaching import Coaching
 from bpmon.model.events import Event, Korotkoff, Notice, Phase
 from bpmon.model.request import Repeat, Request
 from bpmon.model.result import Result
@@ -63,7 +64,34 @@ class Answer(_Tagged, frozen=True):
     mmhg: Annotated[float, Meta(ge=-50, le=400)]
 
 
-Command = Start | Stop | Heartbeat | Watch | Mark | Acknowledge | Silence | Bench | Answer
+class NewPatient(_Tagged, frozen=True, tag="new_patient"):
+    """Forget the patient: answers, readings, limits and their alarms. Refused during a measurement or a cycle."""
+
+
+class SetLimits(_Tagged, frozen=True, tag="set_limits"):
+    """Alarm limits for the present patient, or for the next if there is none. None returns to the configured ones."""
+
+    limits: AlarmLimits | None = None
+
+
+class MeasureNow(_Tagged, frozen=True, tag="measure_now"):
+    """An extra reading within a resting interval cycle, once the arm has rested. The cycle keeps its times."""
+
+
+Command = (
+    Start
+    | Stop
+    | Heartbeat
+    | Watch
+    | Mark
+    | Acknowledge
+    | Silence
+    | Bench
+    | Answer
+    | NewPatient
+    | SetLimits
+    | MeasureNow
+)
 
 
 class RigState(Struct, frozen=True, kw_only=True):
@@ -72,6 +100,7 @@ class RigState(Struct, frozen=True, kw_only=True):
     model: str | None = None
     serial: int | None = None
     problem: Notice | None = None  # why it is not connected
+    pumps: bool = True  # False: the operator pumps and vents by hand
 
 
 class CycleState(Struct, frozen=True, kw_only=True):
@@ -110,6 +139,8 @@ class State(_Tagged, frozen=True, kw_only=True):
     cycle: CycleState | None = None
     reading: LatestReading | None = None
     alarms: list[Alarm] = []  # most urgent first
+    limits: AlarmLimits | None = None  # in force for this patient
+    coaching: Coaching | None = None  # on a rig without pumps
     bell: bool = False  # an alarm is neither acknowledged nor silenced
     silenced_s: int = 0
     bench_test: str | None = None
@@ -142,7 +173,7 @@ class BenchFinished(_Tagged, frozen=True, tag="bench_finished"):
 
 
 class Accepted(_Tagged, frozen=True):
-    """The reply to a `Start`, `Bench`, `Stop`, `Acknowledge` or `Silence` that took effect."""
+    """The reply to a `Start`, `Bench`, `Stop`, `Acknowledge`, `Silence` or patient command that took effect."""
 
 
 class Refused(_Tagged, frozen=True):

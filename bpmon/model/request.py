@@ -7,6 +7,8 @@ from msgspec import Meta, Struct
 Mode = Literal["dual", "arm", "forearm", "systolic", "waveform"]
 MODES: tuple[Mode, ...] = get_args(Mode)
 Repeat = Literal["once", "interval", "stat", "series"]
+Side = Literal["left", "right"]
+Posture = Literal["sitting", "lying", "standing"]
 
 EXPECTED_DBP_RANGE_MMHG = (30, 150)
 KNOWN_SBP_RANGE_MMHG = (50, 280)
@@ -24,6 +26,9 @@ class Request(Struct, frozen=True, kw_only=True):
     waveform: bool = False  # record the wrist waveform straight after the reading
     # Waveform mode measures no pressures. Its hemodynamics take this with `expected_dbp`.
     known_sbp: Annotated[float, Meta(ge=KNOWN_SBP_RANGE_MMHG[0], le=KNOWN_SBP_RANGE_MMHG[1])] | None = None
+    quick: bool | None = None  # the quick pace; None leaves it to the config, and a result holds what was used
+    side: Side | None = None  # of the arm
+    posture: Posture | None = None
 
 
 class Answers(Struct, frozen=True, kw_only=True):
@@ -36,6 +41,9 @@ class Answers(Struct, frozen=True, kw_only=True):
     patient: str = ""
     waveform: bool = False
     known_sbp: float | None = None
+    quick: bool | None = None
+    side: Side | None = None
+    posture: Posture | None = None
 
 
 def cuff_size(arm_cm: float) -> str:

@@ -5,6 +5,7 @@ from typing import Any, Literal
 from msgspec import Struct, field
 
 from bpmon.errors import Exit
+from bpmon.model.alarm import Alarm, AlarmLimits
 from bpmon.model.estimates import (
     Contour,
     Curves,
@@ -19,6 +20,7 @@ from bpmon.model.request import Mode, Request
 SCHEMA = 1
 
 Status = Literal["ok", "no_reading", "aborted", "fault", "unreadable"]
+Category = Literal["low", "normal", "hypertensive", "isolated systolic hypertension"]
 EXIT_STATUS: dict[Status, Exit] = {
     "ok": Exit.OK,
     "no_reading": Exit.NO_READING,
@@ -79,7 +81,9 @@ class Result(Struct, frozen=True, kw_only=True):
     hr: int | None = None
     source: dict[str, str] = {}  # the method behind each headline pressure
     uncertainty: Pressures | None = None
-    category: Literal["normal", "hypertensive", "isolated systolic hypertension"] | None = None
+    category: Category | None = None
+    alarms: list[Alarm] = []  # the limits that the reading broke
+    limits: AlarmLimits | None = None  # those in force when it was measured
     warnings: list[Notice] = []
     methods: Methods = field(default_factory=Methods)
     envelope: dict[str, EnvelopeLevel] | None = None  # at "30", "50" and "70" per cent of the peak
@@ -91,6 +95,7 @@ class Result(Struct, frozen=True, kw_only=True):
     request: Request | None = None
     reference: Reference | None = None
     notes: list[Note] = []
+    void: str | None = None  # why it was struck out
     files: Files = field(default_factory=Files)
     simulation: SimulationTruth | None = None
     rig: dict[str, Any] | None = None  # model, serial number and the calibration in use

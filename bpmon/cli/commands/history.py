@@ -1,6 +1,5 @@
-"""`bpmon history` and `bpmon annotate`."""
+"""`bpmon history`."""
 
-import re
 from collections.abc import Iterator, Sequence
 from datetime import date
 
@@ -12,9 +11,8 @@ from rich.text import Text
 
 from bpmon.cli.options import json_option
 from bpmon.cli.stored import filter_options, open_store, results_of, write_stdout
-from bpmon.model.result import Reference
 from bpmon.present import words
-from bpmon.present.console import STATUS_STYLES, print_result
+from bpmon.present.console import STATUS_STYLES
 from bpmon.store.store import Row
 from bpmon.text import printable
 
@@ -24,7 +22,6 @@ ROWS_AT_A_TIME = 200
 MAX_PATIENT_WIDTH = 40
 MAX_TRENDS = 4
 MIN_TREND_SPAN = 20  # mmHg or beats a minute: less would draw ordinary scatter as a swing
-REFERENCE_RANGE_MMHG = (20, 300)
 _BLOCKS, _ASCII_BLOCKS = "▁▂▃▄▅▆▇█", "_.-=+*#@"
 _TRENDS = {"sbp": "Systolic", "dbp": "Diastolic", "hr": "Pulse"}
 _MARKS = {"S": words.SIMULATED, "!": "warning", "R": "reference", "N": "note"}
@@ -133,33 +130,3 @@ def _sparkline(values: Sequence[int | None], low: int, high: int, blocks: str) -
     span = max(high - low, MIN_TREND_SPAN)
     bottom = (low + high - span) / 2
     return "".join(" " if v is None else blocks[round((v - bottom) / span * (len(blocks) - 1))] for v in values)
-
-
-def _reference(text: str) -> Reference:
-    match = re.fullmatch(r"\s*(\d+(?:[.,]\d+)?)\s*/\s*(\d+(?:[.,]\d+)?)\s*(?:mm ?hg\s*)?", text, re.IGNORECASE)
-    if not match:
-        raise click.BadParameter("give systolic/diastolic in mmHg, such as 120/80.")
-    sbp, dbp = (float(number.replace(",", ".")) for number in match.groups())
-    low, high = REFERENCE_RANGE_MMHG
-    if not low <= dbp < sbp <= high:
-        raise click.BadParameter(f"systolic must be above diastolic, and both from {low} to {high} mmHg.")
-    return Reference(sbp=sbp, dbp=dbp)
-
-
-@click.command()
-@click.argument("measurement_id", metavar="ID")
-@click.option("--note", metavar="TEXT", help="A note to add.")
-@click.option("--reference", type=_reference, metavar="SYS/DIA", help="Another instrument's reading, such as 120/80.")
-@json_option
-def annotate(measurement_id: str, note: str | None, reference: Reference | None, as_json: bool) -> None:
-    """Add a note or a reference reading to a measurement.
-
-    ID is an ID from `bpmon history`, the start of one, or `latest`. A new reference replaces the earlier one.
-    """
-    if reference is None and not (note and note.strip()):
-        raise click.UsageError("Give --note, --reference or both.")
-    result = open_store().annotate(measurement_id, note, reference)
-    if as_json:
-        write_stdout(msgspec.json.encode(result) + b"\n")
-    else:
-        print_result(Console(), result)

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from bpmon.cli.commands.monitor import require_terminal
+from bpmon.cli.commands.demo import require_terminal
 from bpmon.cli.options import low_bandwidth_option
 from bpmon.cli.recording_options import hint_options, load_recording, recording_path
 from bpmon.config.loading import load_settings

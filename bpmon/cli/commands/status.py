@@ -1,0 +1,73 @@
+"""`bpmon status`."""
+
+import click
+import msgspec
+
+from bpmon.cli.options import json_option
+from bpmon.cli.running_engine import ask_engine
+from bpmon.cli.stored import open_store, write_stdout
+from bpmon.errors import EngineError, Exit
+from bpmon.ipc.messages import LatestReading, State
+from bpmon.model.alarm import MARKS
+from bpmon.model.result import SCHEMA
+from bpmon.present import words
+from bpmon.present.states import describe_activity
+from bpmon.text import printable
+
+_ALARM_COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
+
+
+@click.command()
+@json_option
+def status(as_json: bool) -> Exit:
+    """Show what the service is doing, the latest reading and the alarms. Exits 3 with no service or no rig."""
+    open_store()
+    try:
+        state = ask_engine(None)
+    except EngineError as error:
+        if as_json:
+            reason = {"code": error.code, "message": str(error)}
+            write_stdout(msgspec.json.encode({"schema": SCHEMA, "engine": False, "reason": reason}) + b"\n")
+        raise
+    if as_json:
+        fields = {name: value for name, value in msgspec.to_builtins(state).items() if name != "type"}
+        write_stdout(msgspec.json.encode({"schema": SCHEMA, "engine": True, **fields}) + b"\n")
+    else:
+        _show(state)
+    return Exit.OK if state.rig.connected else Exit.FAULT
+
+
+def _show(state: State) -> None:
+    rig = state.rig
+    lines = {
+        "Rig": f"{rig.model}, serial {rig.serial}"
+        if rig.connected
+        else f"NOT CONNECTED. {rig.problem and rig.problem.message}"
+    }
+    if rig.simulated:
+        lines["Rig"] += "  SIMULATED"
+    lines["State"] = describe_activity(state)
+    if state.running and state.arm_mmhg is not None and state.wrist_mmhg is not None:
+        lines["Cuffs"] = f"arm {state.arm_mmhg:z.0f}, wrist {state.wrist_mmhg:z.0f} mmHg"
+    if state.request and state.request.patient:
+        lines["Patient"] = state.request.patient
+    if cycle := state.cycle:
+        kind = f"every {cycle.interval_min:g} min" if cycle.interval_min else cycle.repeat
+        lines["Cycle"] = f"{kind}, {cycle.completed} done"
+    lines["Reading"] = _describe_reading(state.reading) if state.reading else "none yet"
+    for name, text in lines.items():
+        click.echo(f"{name:9}{printable(text)}")
+    for alarm in state.alarms:
+        text = f"{MARKS[alarm.priority]} {printable(alarm.message)}{' (acknowledged)' * alarm.acknowledged}"
+        click.echo(f"{'Alarm':9}{click.style(text, fg=_ALARM_COLOURS[alarm.priority], bold=not alarm.acknowledged)}")
+    if not state.alarms:
+        click.echo(f"{'Alarms':9}none")
+    if state.silenced_s:
+        click.echo(f"{'Bell':9}silenced for {state.silenced_s} s")
+
+
+def _describe_reading(reading: LatestReading) -> str:
+    numbers = words.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
+    age = f"{reading.age_s} s" if reading.age_s < 120 else f"{reading.age_s // 60} min"
+    averaged = f", mean of {reading.averaged}" if reading.averaged > 1 else ""
+    return f"{numbers}{averaged}, {age} ago{' (OLD)' * reading.old}"
