@@ -80,5 +80,5 @@ def test_a_chosen_config_must_be_a_file(tmp_path, monkeypatch, name):
 
 def test_no_config_means_the_defaults(tmp_path, monkeypatch):
     monkeypatch.delenv("BPMON_CONFIG")
-    monkeypatch.setattr("bpmon.config.config_path", lambda: tmp_path / "absent.toml")
+    monkeypatch.setattr("bpmon.config.loading.config_path", lambda: tmp_path / "absent.toml")
     assert load_settings() == default_settings()
