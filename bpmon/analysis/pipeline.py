@@ -9,23 +9,24 @@ from msgspec import structs
 from bpmon.analysis.arm.sweeps import Sweep, arm_sweep
 from bpmon.analysis.distal.pulses import TRAIN_BEATS
 from bpmon.analysis.dsp.filters import within
-from bpmon.analysis.methods.method_table import Findings, has_cuff, run_methods
+from bpmon.analysis.korotkoff import korotkoff_reference
+from bpmon.analysis.methods.method_table import Findings, guarded, has_cuff, run_methods
 from bpmon.analysis.methods.oscillometric import envelope_shape
 from bpmon.analysis.methods.wrist import NO_PULSE
 from bpmon.analysis.reading import NAMES, Reading, choose_headline
-from bpmon.analysis.refusals import PULSE_STOPPED
+from bpmon.analysis.refusals import FAILED, PULSE_STOPPED
 from bpmon.analysis.waveform.contour import analyze_waveform
 from bpmon.config.schema import AnalysisSettings
 from bpmon.model.estimates import Curves, Pressures
-from bpmon.model.events import Event, Korotkoff, Notice, PressurePoint, notices
+from bpmon.model.events import Event, Notice, PressurePoint, notices
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
-from bpmon.model.result import Reference, Result
+from bpmon.model.result import Category, Result
 
 LOWEST_RATE_HZ = 10.0
 LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay finite
 HYPERTENSIVE_SBP_MMHG, HYPERTENSIVE_DBP_MMHG = 140, 90
-MARK_WINDOW_S = 0.4  # either side of a Korotkoff mark, to average the pulse away
+LOW_SBP_MMHG, LOW_DBP_MMHG = 90, 50
 PAST_ESTIMATE_MMHG = 8.0  # below a diastolic pressure from the arm's pulses
 PAST_ESTIMATE_SHARE = 0.25  # of pulse pressure, on top of that
 SPARE_TRAIN_S = 1.5  # of returned pulses: the final analysis may not trust the last beats before the dump
@@ -36,18 +37,16 @@ TOO_COARSE = Notice("rate-too-low", "The recording is sampled too slowly to show
 NO_HOLD = Notice(
     "no-wrist-hold", "The wrist cuff was never held steady for long enough to record its waveform. Record again."
 )
-FAILED = Notice("analysis-failed", "These signals could not be analysed. Check the recording's channels and units.")
-NUMERICAL_ERRORS = (ArithmeticError, IndexError, ValueError)
 
 
 def analyze(recording: Recording, settings: AnalysisSettings) -> Result:
     """Never raises. `id`, `time`, `files` and `settings` are left to the caller."""
     mode = _mode(recording)
-    try:
-        with np.errstate(all="ignore"):
-            result = _analyze(_cleaned(recording), settings, mode)
-    except NUMERICAL_ERRORS:  # A measurement must reach the log whatever its signals hold.
-        result = Result(mode=mode, status="no_reading", reason=FAILED)
+    failed = Result(mode=mode, status="no_reading", reason=FAILED)
+    with np.errstate(all="ignore"):
+        result = guarded(lambda: _analyze(_cleaned(recording), settings, mode), failed)
+    if any(estimate.reason == FAILED for estimate in result.methods.by_name().values()):
+        result = structs.replace(result, warnings=[*result.warnings, FAILED])
     # A stored recording's events hold the warnings of its first analysis too.
     warnings = {warning.code: warning for warning in (*notices(recording.events, "warning"), *result.warnings)}
     result = structs.replace(
@@ -56,27 +55,43 @@ def analyze(recording: Recording, settings: AnalysisSettings) -> Result:
     return _unless_interrupted(result, recording.events)
 
 
+def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
+    """Not None once a deflation that is still going on has shown enough, so that the cuffs may be dumped.
+
+    Systolic is given only if a pulse was seen to pass the arm cuff. Never raises.
+    """
+    with np.errstate(all="ignore"):
+        return guarded(lambda: _provisional(_cleaned(recording), settings), None)
+
+
 def answer_known(recording: Recording, settings: AnalysisSettings) -> bool:
-    """Whether a deflation that is still going on has shown all that it will."""
-    try:
-        with np.errstate(all="ignore"):
-            sweep = _sweep(recording := _cleaned(recording))
-            if isinstance(sweep, Notice) or not sweep.deflating:
-                return False
-            if sweep.fault == PULSE_STOPPED:
-                return True
-            mode = _mode(recording)
-            findings = run_methods(sweep, recording, settings, mode)
-    except NUMERICAL_ERRORS:
-        return False
+    return provisional(recording, settings) is not None
+
+
+def _provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
+    sweep, mode = _sweep(recording), _mode(recording)
+    if isinstance(sweep, Notice) or not sweep.deflating:
+        return None
+    if sweep.fault == PULSE_STOPPED:
+        return Pressures()
+    findings = run_methods(sweep, recording, settings, mode)
     if mode == "systolic" and findings.methods.rtf and findings.methods.rtf.quality == "good":
         returned = findings.distal["rtf"]
-        return (int(returned.in_train.sum()) - TRAIN_BEATS) * returned.period_s >= SPARE_TRAIN_S
+        spare_s = (int(returned.in_train.sum()) - TRAIN_BEATS) * returned.period_s
+        return Pressures(sbp=findings.methods.rtf.sbp) if spare_s >= SPARE_TRAIN_S else None
     headline = choose_headline(findings.methods, settings.disagreement_mmhg, systolic_only=False, moved=sweep.moved)
-    return isinstance(headline, Reading) and _is_settled(findings, headline)
+    if isinstance(headline, Notice) or not _is_settled(findings, headline):
+        return None
+    seen = headline.source["sbp"] != "oscillometric"
+    return Pressures(sbp=headline.mmhg["sbp"] if seen else None, dbp=headline.mmhg["dbp"])
 
 
-def category(sbp: float, dbp: float) -> Literal["normal", "hypertensive", "isolated systolic hypertension"]:
+def category(sbp: float, dbp: float | None) -> Category | None:
+    """A low pressure comes first, since 150/45 needs attention for its 45. Systolic alone can only show `low`."""
+    if sbp < LOW_SBP_MMHG or (dbp is not None and dbp < LOW_DBP_MMHG):
+        return "low"
+    if dbp is None:
+        return None
     if dbp >= HYPERTENSIVE_DBP_MMHG:
         return "hypertensive"
     return "isolated systolic hypertension" if sbp >= HYPERTENSIVE_SBP_MMHG else "normal"
@@ -128,7 +143,7 @@ def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None
     if isinstance(sweep, Notice):
         if recording.request is None and (alone := _waveform_alone(recording)).status == "ok":
             return alone
-        return Result(mode=mode, status="no_reading", reason=sweep, reference=_reference(recording, 0.0))
+        return Result(mode=mode, status="no_reading", reason=sweep, reference=korotkoff_reference(recording))
 
     findings = run_methods(sweep, recording, settings, mode)
     envelopes = {"oscillometric": findings.arm_envelope} | {name: one.drawn() for name, one in findings.distal.items()}
@@ -136,15 +151,15 @@ def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None
         mode=mode,
         status="no_reading",
         methods=findings.methods,
-        envelope=envelope_shape(sweep),
+        envelope=guarded(lambda: envelope_shape(sweep), None),
         points=_points(findings),
         curves=Curves(envelopes=envelopes),
-        reference=_reference(recording, sweep.zero_mmhg),
+        reference=korotkoff_reference(recording),
     )
     headline = choose_headline(findings.methods, settings.disagreement_mmhg, mode == "systolic", sweep.moved)
     if isinstance(headline, Notice):
         return structs.replace(result, reason=headline)
-    return _with_waveform(_with_headline(result, headline, findings), recording)
+    return _with_waveform(_with_headline(result, headline, findings), recording, sweep)
 
 
 def _with_headline(result: Result, headline: Reading, findings: Findings) -> Result:
@@ -158,19 +173,21 @@ def _with_headline(result: Result, headline: Reading, findings: Findings) -> Res
         hr=None if findings.hr is None else round(findings.hr),
         source=headline.source,
         uncertainty=Pressures(**uncertainty),
-        category=None if dbp is None else category(sbp, dbp),
+        category=category(sbp, dbp),
         warnings=headline.warnings + ([rhythm.warning] if rhythm and rhythm.warning else []),
     )
 
 
-def _with_waveform(result: Result, recording: Recording) -> Result:
+def _with_waveform(result: Result, recording: Recording, sweep: Sweep) -> Result:
     """A waveform that was rejected, or asked for and not recorded, costs a reading only a warning."""
     request = recording.request
     if request and not request.waveform:
         return result
-    found = analyze_waveform(recording, result.sbp, result.dbp, result.map) or (NO_HOLD if request else None)
+    found = guarded(lambda: analyze_waveform(recording, result.sbp, result.dbp, result.map), FAILED)
+    # A stop or a fault after the deflation has left its own warning, which says why there is no waveform.
+    explained = notices(tuple(event for event in recording.events if event.time_s >= sweep.end_s), "warning")
     if found is None:
-        return result
+        return structs.replace(result, warnings=[*result.warnings, NO_HOLD]) if request and not explained else result
     if isinstance(found, Notice):
         return structs.replace(result, warnings=[*result.warnings, found])
     curves = structs.replace(result.curves, beat=found.beat)
@@ -201,20 +218,6 @@ def _points(findings: Findings) -> list[Event]:
                 time_s = (estimate.onset_s if key == "sbp" else None) or findings.sweep.time_at(mmhg)
                 points.append(Event.of(round(time_s, 2), PressurePoint(name, key, mmhg)))
     return sorted(points, key=lambda point: point.time_s)
-
-
-def _reference(recording: Recording, zero_mmhg: float) -> Reference | None:
-    """The arm cuff's pressure at the operator's last mark of each Korotkoff phase."""
-    marks = {event.detail: event.time_s for event in sorted(recording.events, key=lambda event: event.time_s)}
-
-    def cuff_at(mark: Korotkoff) -> float | None:
-        if mark not in marks or "arm_mmhg" not in recording.channels:
-            return None
-        near = recording.channels["arm_mmhg"][np.abs(recording.times_s - marks[mark]) <= MARK_WINDOW_S]
-        return round(float(np.nanmean(near)) - zero_mmhg, 1) if np.isfinite(near).any() else None
-
-    sbp, dbp = cuff_at(Korotkoff.FIRST), cuff_at(Korotkoff.FIFTH)
-    return None if sbp is None and dbp is None else Reference(sbp=sbp, dbp=dbp, source="korotkoff")
 
 
 def _unless_interrupted(result: Result, events: tuple[Event, ...]) -> Result:

@@ -23,3 +23,6 @@ MOTION = Notice("motion", "Movement or lost samples hid the pulse. Keep the arm 
 NO_ENVELOPE = Notice(
     "no-envelope", "The pulses do not rise and fall as an artery's do. Refit the cuff, keep the arm still and repeat."
 )
+FAILED = Notice(
+    "analysis-failed", "Part of bpmon's own analysis failed. Please report this, with the recording and the log."
+)

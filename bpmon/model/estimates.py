@@ -1,10 +1,22 @@
 """What the methods find, as it is written to JSON. Pressures are in mmHg."""
 
+from enum import StrEnum
 from typing import Literal
 
 from msgspec import Struct
 
 from bpmon.model.events import Notice
+
+
+class Method(StrEnum):
+    """The keys of a result's `methods`, and the values of its `source`."""
+
+    COMBINED = "combined"
+    WRIST = "wrist"
+    DELAY = "delay"
+    OSCILLOMETRIC = "oscillometric"
+    FOREARM = "forearm"
+    RTF = "rtf"
 
 
 class Pressures(Struct, frozen=True, kw_only=True):
@@ -27,15 +39,33 @@ class RtfEstimate(Estimate, frozen=True, kw_only=True):
     arterial_sbp: float | None = None  # the preceding beat's, where arterial_mmhg exists
 
 
+class Witness(Struct, frozen=True, kw_only=True):
+    """One piece of evidence for one pressure."""
+
+    name: str  # such as "envelope", "first-pulse" or "pulse-loss"
+    pressure: Literal["sbp", "map", "dbp"]
+    mmhg: float  # after any known bias is taken off
+    sd_mmhg: float  # of its usual error
+    share: float = 0.0  # of the combined value, from 0 to 1; near 0 when the others overruled it
+
+
+class CombinedEstimate(Estimate, frozen=True, kw_only=True):
+    witnesses: list[Witness] = []
+
+
 class Methods(Struct, frozen=True, kw_only=True, omit_defaults=True):
+    """A field for each `Method`."""
+
+    combined: CombinedEstimate | None = None
     wrist: Estimate | None = None
+    delay: Estimate | None = None  # diastolic only
     oscillometric: Estimate | None = None
     forearm: Estimate | None = None
     rtf: RtfEstimate | None = None
 
     def by_name(self) -> dict[str, Estimate]:
         """The methods that ran."""
-        return {name: found for name in self.__struct_fields__ if (found := getattr(self, name)) is not None}
+        return {method.value: found for method in Method if (found := getattr(self, method)) is not None}
 
 
 class EnvelopeLevel(Struct, frozen=True, kw_only=True):
@@ -71,6 +101,15 @@ class BeatHeights(Struct, frozen=True, kw_only=True):
     height: list[float]  # mmHg, or the sensor's own unit
 
 
+class DelayCurve(Struct, frozen=True, kw_only=True):
+    """The time from each pulse's foot in the arm cuff to its foot further down, in time order."""
+
+    time_s: list[float]
+    cuff_mmhg: list[float]
+    delay_ms: list[float]
+    fitted_ms: list[float] = []  # for the same beats: a fall that levels off at diastolic; empty without a fit
+
+
 class AveragedBeat(Struct, frozen=True, kw_only=True):
     step_ms: float
     pressure_pa: list[float]  # the first value is at 0 ms
@@ -81,4 +120,5 @@ class AveragedBeat(Struct, frozen=True, kw_only=True):
 
 class Curves(Struct, frozen=True, kw_only=True, omit_defaults=True):
     envelopes: dict[str, BeatHeights] = {}  # by the name of the method that reads it
+    delay: DelayCurve | None = None
     beat: AveragedBeat | None = None

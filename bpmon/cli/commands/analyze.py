@@ -17,10 +17,12 @@ from bpmon.cli.ratios import NumberPair, analysis_settings, ratios_option
 from bpmon.cli.recording_options import hint_options, load_recording, recording_path
 from bpmon.cli.rtf_files import RtfFiles
 from bpmon.cli.stored import write_stdout
+from bpmon.config.loading import load_settings
 from bpmon.config.paths import data_dir
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats.read.hints import Hints
+from bpmon.model.alarm import AlarmLimits
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.request import ARM_RANGE_CM, EXPECTED_DBP_RANGE_MMHG, KNOWN_SBP_RANGE_MMHG, Request
@@ -71,7 +73,7 @@ def analyze(
     if pressures and pressures[0] <= pressures[1]:
         raise click.BadParameter("put the higher, systolic pressure first.", param_hint="--pressures")
     writer = RtfFiles(rtf_files, list(filter(None, map(recording_path, files)))) if rtf_files else None
-    job = _Job(hints, analysis_settings(ratios), pressures, writer)
+    job = _Job(hints, analysis_settings(ratios), load_settings().alarms.limits, pressures, writer)
     table = BatchTable(Console(), files) if len(files) > 1 and not as_json else None
     for done, name in enumerate(files):
         with progress(done, len(files), name):
@@ -93,6 +95,7 @@ def analyze(
 class _Job:
     hints: Hints
     settings: AnalysisSettings
+    limits: AlarmLimits
     pressures: Pair | None
     rtf_files: RtfFiles | None
     worst: Exit = Exit.OK
@@ -112,7 +115,8 @@ class _Job:
 
     def _read_and_analyze(self, name: str, files: Files) -> Result:
         recording = load_recording(name, self.hints)
-        result = replace(self._analyze(recording), files=files)
+        result = self._analyze(recording)
+        result = replace(result, files=files, alarms=self.limits.broken_by(result), limits=self.limits)
         if recording.request and (stored := _stored_result(name)):
             files = files if recording_path(name) else Files(recording=stored.files.recording)
             result = replace(result, id=stored.id, time=stored.time, files=files)

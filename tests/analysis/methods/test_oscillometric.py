@@ -6,7 +6,7 @@ from msgspec import structs
 
 from bpmon.analysis.arm.sweeps import arm_sweep
 from bpmon.analysis.pipeline import analyze
-from bpmon.model.events import DEFLATION_BEGINS, Event
+from bpmon.model.events import Event, Phase, PhaseBegan
 from bpmon.model.recording import Recording
 from tests.analysis import cuffs
 from tests.analysis.cuffs import build, changed, cut, linear
@@ -155,7 +155,7 @@ def test_a_deflation_that_the_rig_started_again_is_not_read(read):
     knots = [(0, 0), (2, 0), (7, 150), (45, 55), (49, 170), (90, 60), (91, 0), (93, 0)]
     beating, still = build(knots=knots).recording, build(knots=knots, size=0).recording
     stopped = changed(beating, lambda cuff: np.where(beating.times_s < 46, cuff, still.channels["arm_mmhg"]))
-    restarted = replace(stopped, events=(Event(7, DEFLATION_BEGINS), Event(49, DEFLATION_BEGINS)))
+    restarted = replace(stopped, events=tuple(Event.of(at_s, PhaseBegan(Phase.DEFLATE)) for at_s in (7, 49)))
     assert (read(stopped).status, read(restarted).reason.code) == ("ok", "no-pulse")
 
 
