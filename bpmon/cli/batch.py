@@ -12,7 +12,10 @@ from rich.text import Text
 
 from bpmon.model.result import Result, Status
 from bpmon.present import words
+from bpmon.present.alarm_words import breach_words
 from bpmon.present.console import STATUS_STYLES
+from bpmon.present.rows import outcome, outcome_heading
+from bpmon.present.units import configured_unit
 from bpmon.text import printable
 
 BAR_CELLS = 20
@@ -37,20 +40,18 @@ def progress(done: int, total: int, name: str) -> Iterator[None]:
 
 class BatchTable:
     def __init__(self, console: Console, names: Sequence[str]) -> None:
-        self._console = console
+        self._console, self._unit = console, configured_unit()
         self._name_cells = min(MAX_NAME_CELLS, max(cell_len(printable(name)) for name in ("File", *names)))
         self._counts: Counter[Status] = Counter()
         self._warnings: dict[str, str] = {}
-        self._row("File", Text("mmHg (mean)"), "Pulse", Text("Method, warnings"), "bold")
+        self._row("File", Text(outcome_heading(self._unit)), "Pulse", Text("Method, warnings"), "bold")
 
     def add(self, name: str, result: Result) -> None:
         self._counts[result.status] += 1
-        if result.status != "ok":
-            reading = Text(words.STATUS_WORDS[result.status], STATUS_STYLES[result.status])
-        else:
-            pressures = words.pressures(result.sbp, result.dbp, result.map)
-            reading = Text("waveform" if result.mode == "waveform" else pressures, "bold")
+        reading = Text(outcome(result, self._unit), "bold" if result.status == "ok" else STATUS_STYLES[result.status])
         remarks = [Text(words.SIMULATED, "magenta")] if result.simulated else []
+        remarks += [Text("class low", "yellow")] if result.category == "low" else []
+        remarks += [Text(broken, "yellow")] if (broken := breach_words(alarm.code for alarm in result.alarms)) else []
         remarks += [Text(words.method_name(method)) for method in dict.fromkeys(result.source.values())]
         remarks += [Text(printable(warning.code), "yellow") for warning in result.warnings]
         self._row(name, reading, "" if result.hr is None else str(result.hr), Text(", ").join(remarks))
@@ -67,7 +68,7 @@ class BatchTable:
 
     def _row(self, name: str, reading: Text, pulse: str, remarks: Text, style: str = "") -> None:
         shown = printable(name)
-        reading.pad_right(_READING_CELLS - reading.cell_len)
+        reading.pad_right(_READING_CELLS + 3 * self._unit.decimals - reading.cell_len)
         line = Text.assemble(shown, " " * (self._name_cells - cell_len(shown) + 2), reading, f" {pulse:>5}  ", remarks)
         line.rstrip()
         self._console.print(line, style=style, soft_wrap=True)

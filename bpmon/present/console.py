@@ -1,16 +1,17 @@
-"""A result as people read it in a terminal."""
+"""A result in full, as Rich text and tables: for the console, and for the monitor's report page."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
 
 from rich.console import Console, Group, RenderableType
 from rich.table import Table
 from rich.text import Text
 
 from bpmon.model import norms
-from bpmon.model.estimates import Contour, EnvelopeLevel, Hemodynamics, Methods
+from bpmon.model.estimates import Contour, EnvelopeLevel, Methods
 from bpmon.model.result import Result, Status
 from bpmon.present import words
-from bpmon.present.words import number
+from bpmon.present.units import Unit, configured_unit, number
 from bpmon.text import printable
 
 STATUS_STYLES: dict[Status, str] = {
@@ -20,19 +21,18 @@ STATUS_STYLES: dict[Status, str] = {
     "fault": "red",
     "unreadable": "red",
 }
-_LABEL_STYLES = {"Reason": "bold", "Warning": "bold yellow"}
 _LABEL_WIDTH = 12
+_ASCII = str.maketrans({"±": "+/-", "↑": "^", "↓": "v"})
 
 
-def print_result(console: Console, result: Result) -> None:
-    headline = Text.assemble((words.headline(result), f"bold {STATUS_STYLES[result.status]}"))
-    if result.simulated:
-        headline.append("  ").append(f" {words.SIMULATED} ", "bold reverse magenta")
-    console.print(headline)
-    console.print(_facts(console, result))
-    for table in _tables(console, result):
-        console.print()
-        console.print(table)
+def spelled_for(console: Console, text: str) -> str:
+    """Our own symbols, in characters that the console's encoding has."""
+    return text.translate(_ASCII) if console.options.ascii_only else text
+
+
+def print_result(console: Console, result: Result, unit: Unit | None = None) -> None:
+    """In the configured unit, unless one is given."""
+    console.print(ResultReport(result, unit or configured_unit(), lambda text: spelled_for(console, text)))
     paths = {name: path for name in result.files.__struct_fields__ if (path := getattr(result.files, name))}
     if paths:
         console.print()
@@ -42,64 +42,82 @@ def print_result(console: Console, result: Result) -> None:
         console.print(Text.assemble((f"{label:{_LABEL_WIDTH + 1}}", "dim"), printable(path)), soft_wrap=True)
 
 
-def _facts(console: Console, result: Result) -> Table:
-    grid = Table.grid(padding=(0, 1))
-    grid.add_column(min_width=_LABEL_WIDTH, no_wrap=True, overflow="crop")
-    grid.add_column(overflow="fold")
-    for label, text in words.facts(result):
-        grid.add_row(Text(label, _LABEL_STYLES.get(label, "dim")), _text(console, text))
-    return grid
+@dataclass(frozen=True)
+class ResultReport:
+    result: Result
+    unit: Unit
+    spell: Callable[[str], str]
+    caution_style: str = "yellow"
+
+    def __rich__(self) -> Group:
+        tables = (part for table in self._tables() for part in (Text(), table))
+        return Group(self._headline(), self._facts(), *tables)
+
+    def _headline(self) -> Text:
+        result = self.result
+        grave = result.status in ("fault", "unreadable") or any(alarm.priority == "high" for alarm in result.alarms)
+        style = "red" if grave else self.caution_style if words.needs_attention(result) else "green"
+        headline = Text.assemble((words.headline(result, self.unit), f"bold {style}"))
+        if result.simulated:
+            headline.append("  ").append(f" {words.SIMULATED} ", "bold reverse magenta")
+        return headline
+
+    def _facts(self) -> Table:
+        grid = Table.grid(padding=(0, 1))
+        grid.add_column(min_width=_LABEL_WIDTH, no_wrap=True, overflow="crop")
+        grid.add_column(overflow="fold")
+        for label, text in words.facts(self.result, self.unit):
+            style = f"bold {self.caution_style}" if label in words.URGENT_FACTS else "dim"
+            grid.add_row(Text(label, style), self._text(text))
+        return grid
+
+    def _tables(self) -> Iterator[RenderableType]:
+        result, unit = self.result, self.unit
+        columns: Sequence[str]
+        if (methods := words.shown_methods(result)).by_name():
+            table = self._table(words.METHOD_COLUMNS, _method_rows(methods, unit), words_from=4)
+            yield Group(table, *self._method_remarks())
+        if result.envelope and result.status == "ok":
+            columns = ("Envelope at", f"High {unit.name}", f"Low {unit.name}", "High width", "Low width", "Ratio")
+            yield self._table(columns, _envelope_rows(result.envelope, unit))
+        if result.contour:
+            columns = ("Wrist waveform", "Measured", *(f"Age {group.name}" for group in norms.AGE_GROUPS))
+            yield self._table(columns, _contour_rows(result.contour))
+        if result.hemodynamics:
+            columns = (result.hemodynamics.note.capitalize(), "Value", "Unit", "Usual", "")
+            yield self._table(columns, words.hemodynamic_rows(result.hemodynamics), words_from=2)
+
+    def _table(self, columns: Sequence[str], rows: Iterable[Sequence[str]], words_from: int = 99) -> Table:
+        """A name, then numbers, then from column `words_from` words."""
+        table = Table(box=None, pad_edge=False, header_style="bold")
+        for index, column in enumerate(columns):
+            table.add_column(Text(column), justify="right" if 0 < index < words_from else "left", overflow="fold")
+        for row in rows:
+            table.add_row(*map(self._text, row))
+        return table
+
+    def _text(self, text: str, style: str = "") -> Text:
+        return Text(self.spell(printable(text)), style)
+
+    def _method_remarks(self) -> Iterator[Text]:
+        said = " ".join(notice.message for notice in (self.result.reason, *self.result.warnings) if notice)
+        for name, estimate in self.result.methods.by_name().items():
+            if estimate.reason and estimate.reason.message not in said:
+                yield self._text(f"{words.method_name(name).capitalize()}: {estimate.reason.message}", "dim")
 
 
-def _tables(console: Console, result: Result) -> Iterator[RenderableType]:
-    columns: Sequence[str]
-    if (methods := words.shown_methods(result)).by_name():
-        table = _table(console, words.METHOD_COLUMNS, _method_rows(methods), words_from=4)
-        yield Group(table, *_method_remarks(console, result))
-    if result.envelope and result.status == "ok":
-        columns = ("Envelope at", "High mmHg", "Low mmHg", "High width", "Low width", "Ratio")
-        yield _table(console, columns, _envelope_rows(result.envelope))
-    if result.contour:
-        columns = ("Wrist waveform", "Measured", *(f"Age {group.name}" for group in norms.AGE_GROUPS))
-        yield _table(console, columns, _contour_rows(result.contour))
-    if result.hemodynamics:
-        columns = (result.hemodynamics.note.capitalize(), "Value", "Unit", "Usual", "")
-        yield _table(console, columns, _hemodynamic_rows(result.hemodynamics), words_from=2)
-
-
-def _table(console: Console, columns: Sequence[str], rows: Iterable[Sequence[str]], words_from: int = 99) -> Table:
-    """A name, then numbers, then from column `words_from` words."""
-    table = Table(box=None, pad_edge=False, header_style="bold")
-    for index, column in enumerate(columns):
-        table.add_column(Text(column), justify="right" if 0 < index < words_from else "left", overflow="fold")
-    for row in rows:
-        table.add_row(*(_text(console, cell) for cell in row))
-    return table
-
-
-def _text(console: Console, text: str, style: str = "") -> Text:
-    return Text(printable(text.replace("±", "+/-") if console.options.ascii_only else text), style)
-
-
-def _method_remarks(console: Console, result: Result) -> Iterator[Text]:
-    said = " ".join(notice.message for notice in (result.reason, *result.warnings) if notice)
-    for name, estimate in result.methods.by_name().items():
-        if estimate.reason and estimate.reason.message not in said:
-            yield _text(console, f"{words.method_name(name).capitalize()}: {estimate.reason.message}", "dim")
-
-
-def _method_rows(methods: Methods) -> Iterator[Sequence[str]]:
-    yield from (words.method_cells(name, estimate) for name, estimate in methods.by_name().items())
+def _method_rows(methods: Methods, unit: Unit) -> Iterator[Sequence[str]]:
+    yield from (words.method_cells(name, estimate, unit) for name, estimate in methods.by_name().items())
     if methods.rtf and methods.rtf.intra_arterial_estimate is not None:
-        yield "  intra-arterial estimate", number(methods.rtf.intra_arterial_estimate)
+        yield "  intra-arterial estimate", unit.number(methods.rtf.intra_arterial_estimate)
     if methods.rtf and methods.rtf.arterial_sbp is not None:
-        yield "  arterial line", number(methods.rtf.arterial_sbp)
+        yield "  arterial line", unit.number(methods.rtf.arterial_sbp)
 
 
-def _envelope_rows(envelope: dict[str, EnvelopeLevel]) -> Iterator[Sequence[str]]:
+def _envelope_rows(envelope: dict[str, EnvelopeLevel], unit: Unit) -> Iterator[Sequence[str]]:
     for share, level in sorted(envelope.items()):
-        values = (level.high_mmhg, level.low_mmhg, level.high_width, level.low_width)
-        yield f"{share} % of peak", *map(number, values), number(level.ratio, 2)
+        mmhg = (level.high_mmhg, level.low_mmhg, level.high_width, level.low_width)
+        yield f"{share} % of peak", *map(unit.number, mmhg), number(level.ratio, 2)
 
 
 def _contour_rows(contour: Contour) -> Iterator[Sequence[str]]:
@@ -108,15 +126,3 @@ def _contour_rows(contour: Contour) -> Iterator[Sequence[str]]:
     yield "Augmentation, %", number(contour.augmentation_index)
     if contour.age_group:
         yield "Nearest upstroke", "", *("*" * (group.name == contour.age_group) for group in norms.AGE_GROUPS)
-
-
-def _hemodynamic_rows(values: Hemodynamics) -> Iterator[Sequence[str]]:
-    for label, value, decimals, unit, usual in (
-        ("Ejection time", values.lvet_ms, 0, "ms", None),
-        ("Stroke volume", values.sv_ml, 0, "mL", None),
-        ("Cardiac output", values.co_l_min, 1, "L/min", norms.CO_L_MIN),
-        ("Peripheral resistance", values.tpr, 0, "dyn s/cm5", norms.TPR_DYN_S_CM5),
-        ("Arterial compliance", values.sac, 2, "mL/mmHg", norms.SAC_ML_MMHG),
-    ):
-        verdict = (f"{usual.low:g} to {usual.high:g}", usual.grade(value)) if usual and value is not None else ()
-        yield label, number(value, decimals), unit, *verdict

@@ -1,26 +1,27 @@
-"""Numbers and states as the screens spell them."""
+"""What the engine is doing, in plain words."""
 
 from typing import Protocol
 
 from bpmon.ipc.messages import CycleState, State
 from bpmon.model.events import Phase
-from bpmon.present.words import method_name, number
+from bpmon.present.words import STATUS_WORDS, method_name, number
 
 PHASES = {
     Phase.IDLE: "Ready",
     Phase.REST: "Resting the arm",
-    Phase.ZERO: "Zeroing",
-    Phase.CHARGE: "Charging the chamber",
+    Phase.ZERO: "Checking the zero",
+    Phase.CHARGE: "Preparing the air",
     Phase.INFLATE_WRIST: "Inflating the wrist",
     Phase.INFLATE: "Inflating",
-    Phase.TOP_UP: "Topping up",
+    Phase.TOP_UP: "Inflating further",
     Phase.DEFLATE: "Deflating",
     Phase.WAVEFORM: "Recording the waveform",
     Phase.DUMP: "Venting",
     Phase.ANALYSE: "Analysing",
     Phase.BENCH: "Bench test",
+    Phase.UNKNOWN: "Working",
 }
-STATUSES = {"no_reading": "No reading", "aborted": "Stopped", "fault": "Fault", "unreadable": "Unreadable"}
+STATUSES = {status: word.capitalize() for status, word in STATUS_WORDS.items()}
 
 
 class HasPressures(Protocol):
@@ -67,4 +68,4 @@ def wall_clock(iso_time: str | None) -> str:
 def describe_activity(state: State) -> str:
     if state.cycle and state.cycle.next_in_s:
         return f"Next reading in {countdown(state.cycle.next_in_s)}"
-    return PHASES.get(state.phase, state.phase)
+    return PHASES[state.phase]

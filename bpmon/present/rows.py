@@ -1,0 +1,58 @@
+"""A measurement as one row of a list: in the history, a batch of files, or a patient's report."""
+
+from collections.abc import Iterable
+from typing import Protocol
+
+from bpmon.model.request import Mode
+from bpmon.model.result import Status
+from bpmon.present.alarm_words import ARROWS, breach_arrows
+from bpmon.present.units import HasVitals, Unit
+from bpmon.present.words import SIMULATED, STATUS_WORDS, STRUCK_OUT
+
+MARK_MEANINGS = {
+    ARROWS["high"]: "above a limit",
+    ARROWS["low"]: "below a limit",
+    "X": STRUCK_OUT,
+    "S": SIMULATED,
+    "!": "warning",
+    "R": "reference",
+    "N": "note",
+}
+
+
+class Listed(HasVitals, Protocol):
+    """A `Result`, or a row of the results log."""
+
+    @property
+    def status(self) -> Status: ...
+    @property
+    def mode(self) -> Mode | None: ...
+
+
+def outcome_heading(unit: Unit) -> str:
+    return f"{unit.name} (mean)"
+
+
+def outcome(row: Listed, unit: Unit) -> str:
+    """The pressures, or the word that stands in for them."""
+    if row.status != "ok":
+        return STATUS_WORDS[row.status]
+    return "waveform" if row.mode == "waveform" else unit.pressures(row)
+
+
+def marks(
+    alarm_codes: Iterable[str],
+    *,
+    void: object = None,
+    simulated: object = None,
+    warnings: object = None,
+    reference: object = None,
+    notes: object = None,
+) -> str:
+    """The keys of `MARK_MEANINGS` that apply. Each keyword counts if it is true."""
+    letters = {"X": void, "S": simulated, "!": warnings, "R": reference, "N": notes}
+    return breach_arrows(alarm_codes) + "".join(letter for letter, applies in letters.items() if applies)
+
+
+def legend(marks_used: str) -> str:
+    return "   ".join(f"{mark} {meaning}" for mark, meaning in MARK_MEANINGS.items() if mark in marks_used)
