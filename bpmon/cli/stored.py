@@ -10,6 +10,7 @@ import click
 
 from bpmon.cli.options import checked_patient
 from bpmon.config.paths import data_dir
+from bpmon.engine.jobs.reanalysis import reanalyse
 from bpmon.errors import BpmonError
 from bpmon.model.events import Notice
 from bpmon.model.result import Result
@@ -45,8 +46,9 @@ def filter_options(command: Callable[..., None]) -> Callable[..., None]:
 def open_store() -> Store:
     """The user's store, with whatever a crash left behind put in order."""
     store = Store(data_dir())
-    for result in store.recover():
-        click.echo(f"Recovered the interrupted measurement {result.id}.", err=True)
+    for result in store.recover(reanalyse):
+        what = "the reading of " if result.status == "ok" else ""
+        click.echo(f"Recovered {what}the interrupted measurement {result.id}.", err=True)
     return store
 
 

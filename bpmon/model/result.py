@@ -18,6 +18,9 @@ from bpmon.model.events import Event, Notice
 from bpmon.model.request import Mode, Request
 
 SCHEMA = 1
+# Codes of the warnings that the store adds.
+RECOVERED = "recovered"
+DOUBTFUL_TIME = "clock-wrong"
 
 Status = Literal["ok", "no_reading", "aborted", "fault", "unreadable"]
 Category = Literal["low", "normal", "hypertensive", "isolated systolic hypertension"]
@@ -41,6 +44,16 @@ class SeriesMean(Struct, frozen=True, kw_only=True):
     map: int | None
     dbp: int | None
     hr: int | None
+    left_out: list[str] = []  # readings of the series that were struck out, or are another patient's
+
+
+class Correction(Struct, frozen=True):
+    """A change to a saved result. The values are as in the JSON."""
+
+    time: str
+    field: str  # patient, void, reference or series
+    before: Any
+    after: Any
 
 
 class Note(Struct, frozen=True):
@@ -96,6 +109,7 @@ class Result(Struct, frozen=True, kw_only=True):
     reference: Reference | None = None
     notes: list[Note] = []
     void: str | None = None  # why it was struck out
+    corrections: list[Correction] = []  # oldest first
     files: Files = field(default_factory=Files)
     simulation: SimulationTruth | None = None
     rig: dict[str, Any] | None = None  # model, serial number and the calibration in use
@@ -104,4 +118,9 @@ class Result(Struct, frozen=True, kw_only=True):
 
     @property
     def patient(self) -> str:
-        return self.request.patient if self.request else ""
+        """Trimmed, since the first release stored IDs as they were typed."""
+        return self.request.patient.strip() if self.request else ""
+
+    @property
+    def revision(self) -> int:
+        return len(self.corrections)

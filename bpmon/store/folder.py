@@ -1,7 +1,9 @@
 """One measurement's folder. Its result file is written last, so a folder that has one is whole."""
 
+import contextlib
 import io
 import warnings
+from dataclasses import replace as with_request
 from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -12,15 +14,17 @@ from msgspec.structs import replace
 from bpmon.errors import BpmonError
 from bpmon.files import TEMPORARY_PATTERN, write_atomically
 from bpmon.formats.native.evt import encode_events
+from bpmon.model.alarm import AlarmLimits
 from bpmon.model.events import Notice
 from bpmon.model.result import SCHEMA, Files, Result
+from bpmon.store.clock import with_time_checked
 from bpmon.store.ids import time_of
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Recording
 
 NAMES = Files(recording="recording.edf", events="recording.evt", result="result.json")
-_RESTORE = "Restore the measurement's folder from a backup."
+_RESTORE = "If you have a backup, move the file away and run `bpmon restore`."
 
 
 class Entry(NamedTuple):
@@ -47,14 +51,37 @@ class Folder:
         from bpmon.formats.native.edf_writer import encode_edf
 
         result = replace(entry.result, files=NAMES)
-        started = datetime.fromisoformat(result.time) if result.time else None
-        write_atomically(self._recording, encode_edf(recording, started))
+        write_atomically(self._recording, encode_edf(recording, _start(result)))
         write_atomically(self._events, encode_events(recording.events, simulated=recording.simulated))
         self._write_result({**msgspec.to_builtins(result, enc_hook=_plain_number), "sequence": entry.sequence})
 
-    def amend(self, **fields: object) -> None:
-        """Keeps the fields that this release does not know."""
-        self._write_result(msgspec.json.decode(self._result.read_bytes()) | fields)
+    def fields(self) -> Any:
+        """The result as plain JSON, with the fields that this release does not know."""
+        return msgspec.json.decode(self._result.read_bytes())
+
+    def amend(self, **changed: Any) -> None:
+        """Replaces these fields of the result. Of `request`, only the keys given are replaced."""
+        fields = self.fields()
+        if changed.get("request"):
+            changed["request"] = fields["request"] | changed["request"]
+        self._write_result(fields | changed)
+
+    def relabel_recording(self) -> bool:
+        """Makes the recording name the result's patient. False if it cannot be read, and so may name another."""
+        from bpmon.formats.native.edf_writer import encode_edf
+
+        try:
+            result, recording = self.entry().result, self.recording()
+        except BpmonError:
+            return False
+        if recording.request and result.request and recording.request.patient != result.request.patient:
+            write_atomically(
+                self._recording, encode_edf(with_request(recording, request=result.request), _start(result))
+            )
+        return True
+
+    def remove_recording(self) -> None:
+        self._recording.unlink(missing_ok=True)
 
     def remove_leftovers(self) -> None:
         for path in self.path.glob(TEMPORARY_PATTERN):
@@ -74,7 +101,7 @@ class Folder:
         except (ValueError, RecursionError) as error:
             remedy = f"{_RESTORE} `bpmon analyze` may still read its {NAMES.recording}."
             raise BpmonError("damaged-result", f"{self._result} is damaged: {error}.", remedy) from error
-        return Entry(envelope.sequence, self._located(result))
+        return Entry(envelope.sequence, self._located(with_time_checked(_judged(result))))
 
     def is_whole(self) -> bool:
         """Whether the result was written to its end, by this release or a newer one. Raises OSError if unsure."""
@@ -106,8 +133,15 @@ class Folder:
         try:
             with warnings.catch_warnings(action="ignore"):
                 recording = read_own_edf(edfio.read_edf(io.BytesIO(self._recording.read_bytes())))
+        except FileNotFoundError as error:
+            message = f"{self.path.name} has no recording: storage.keep_recordings_days, or someone, removed it."
+            raise BpmonError("no-recording", message, "Its result is kept. A backup may hold the recording.") from error
         except OSError as error:
             raise unreadable(self._recording, error) from error
+        except BpmonError as error:
+            if error.code != "damaged-recording":
+                raise
+            raise BpmonError(error.code, f"{self._recording}: {error.message}", _RESTORE) from error
         except (ValueError, LookupError, ArithmeticError, NameError):
             recording = None
         if recording is None:
@@ -118,7 +152,8 @@ class Folder:
         write_atomically(self._result, msgspec.json.encode(fields) + b"\n")
 
     def _located(self, result: Result) -> Result:
-        files = Files(recording=str(self._recording), events=str(self._events), result=str(self._result))
+        recording = str(self._recording) if self._recording.exists() else None
+        files = Files(recording=recording, events=str(self._events), result=str(self._result))
         return replace(result, id=self.path.name, files=files)
 
 
@@ -135,6 +170,19 @@ def unreadable(path: Path, error: OSError) -> BpmonError:
     else:
         remedy = "Check the data folder with `bpmon doctor`."
     return BpmonError("unreadable-data", f"Cannot read {path}: {error.strerror or error}.", remedy)
+
+
+def _start(result: Result) -> datetime | None:
+    return datetime.fromisoformat(result.time) if result.time else None
+
+
+def _judged(result: Result) -> Result:
+    """A result of the first release has no `limits`, but its settings hold those that were in force."""
+    if result.limits is None and result.settings:
+        with contextlib.suppress(msgspec.ValidationError):
+            limits = msgspec.convert(result.settings.get("alarms"), AlarmLimits)
+            return replace(result, limits=limits, alarms=limits.broken_by(result))
+    return result
 
 
 def _plain_number(value: Any) -> Any:

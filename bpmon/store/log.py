@@ -8,11 +8,12 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from bpmon.model.request import Mode
-from bpmon.model.result import Reference, Status
+from bpmon.model.result import DOUBTFUL_TIME, Result
 from bpmon.store.folder import Entry, clock_sequence
+from bpmon.store.ids import patient_key
+from bpmon.store.rows import Row, row_of
 
-VERSION = 1
+VERSION = 2
 BUSY_TIMEOUT_S = 3.0
 # These say that the disk or another process is in the way. Any other error means that the file is damaged.
 _UNAVAILABLE = {
@@ -30,44 +31,35 @@ CREATE TABLE results (
     sbp INTEGER, map INTEGER, dbp INTEGER, hr INTEGER, simulated INTEGER NOT NULL,
     reason_code TEXT, reason TEXT, warnings TEXT NOT NULL,
     reference_sbp REAL, reference_map REAL, reference_dbp REAL, reference_hr REAL, notes TEXT NOT NULL,
-    sequence INTEGER NOT NULL, epoch_ms INTEGER NOT NULL
+    sequence INTEGER NOT NULL, epoch_ms INTEGER NOT NULL,
+    void TEXT, alarms TEXT NOT NULL, side TEXT, posture TEXT,
+    series_sbp INTEGER, series_map INTEGER, series_dbp INTEGER, series_hr INTEGER, series_count INTEGER,
+    revision INTEGER NOT NULL, series_ids TEXT, has_recording INTEGER NOT NULL
 );
 CREATE INDEX by_sequence ON results (sequence);
 CREATE INDEX by_patient ON results (patient, sequence);
 PRAGMA user_version = {VERSION};
 """
-
-
-class Row(NamedTuple):
-    id: str
-    time: str  # ISO 8601 with offset
-    patient: str
-    mode: Mode | None
-    status: Status
-    sbp: int | None
-    map: int | None
-    dbp: int | None
-    hr: int | None
-    simulated: bool
-    reason_code: str | None
-    reason: str | None  # the message
-    warnings: str  # their codes, separated by spaces
-    reference_sbp: float | None
-    reference_map: float | None
-    reference_dbp: float | None
-    reference_hr: float | None
-    notes: str  # one a line
-
-    @property
-    def has_reference(self) -> bool:
-        return (self.reference_sbp, self.reference_map, self.reference_dbp, self.reference_hr) != (None,) * 4
-
-
+_COLUMNS = (*Row._fields, "sequence", "epoch_ms", "series_ids", "has_recording")
 _SIMULATED_COLUMN = Row._fields.index("simulated")
+_TRUSTED_TIME = f"instr(warnings, '{DOUBTFUL_TIME}') = 0 AND status != 'unreadable'"
+Position = tuple[int, str]  # a row's sequence and ID
+
+
+class Selection(NamedTuple):
+    """Which measurements. Both bounds are dates or datetimes, and are included."""
+
+    patient: str | None = None
+    since: date | None = None
+    until: date | None = None
 
 
 class DamagedLogError(OSError):
     """The log is missing, corrupt or of another version."""
+
+
+class OutdatedLogError(DamagedLogError):
+    """The log is whole, but an earlier release wrote it."""
 
 
 @contextlib.contextmanager
@@ -79,12 +71,12 @@ def opened(path: Path) -> Iterator[sqlite3.Connection]:
         with contextlib.closing(sqlite3.connect(f"{path.as_uri()}?mode=rw", BUSY_TIMEOUT_S, uri=True)) as log:
             # A measurement's journal is deleted right after its row is committed, so the commit must be durable.
             log.execute("PRAGMA synchronous = EXTRA")
-            if log.execute("PRAGMA user_version").fetchone() != (VERSION,):
-                raise DamagedLogError(f"{path} is not a results log of version {VERSION}")
+            if (version := log.execute("PRAGMA user_version").fetchone()[0]) != VERSION:
+                kind = OutdatedLogError if 0 < version < VERSION else DamagedLogError
+                raise kind(f"{path} is not a results log of version {VERSION}")
             yield log
     except (sqlite3.Error, UnicodeDecodeError) as error:
-        unavailable = getattr(error, "sqlite_errorcode", 0) & 0xFF in _UNAVAILABLE
-        raise (OSError if unavailable else DamagedLogError)(f"{path}: {error}") from error
+        raise (OSError if is_unavailable(error) else DamagedLogError)(f"{path}: {error}") from error
 
 
 @contextlib.contextmanager
@@ -99,52 +91,68 @@ def in_memory(entries: Iterable[Entry], copy_of: sqlite3.Connection | None = Non
         yield log
 
 
+def is_unavailable(error: Exception) -> bool:
+    return getattr(error, "sqlite_errorcode", 0) & 0xFF in _UNAVAILABLE
+
+
 def put(log: sqlite3.Connection, entries: Iterable[Entry]) -> None:
-    values = ((*row_of(entry), entry.sequence, clock_sequence(entry.result)) for entry in entries)
+    def values(sequence: int, result: Result) -> tuple[object, ...]:
+        series_ids = " ".join([*result.series.ids, *result.series.left_out]) if result.series else None
+        return (*row_of(result), sequence, clock_sequence(result), series_ids, result.files.recording is not None)
+
+    statement = f"REPLACE INTO results ({', '.join(_COLUMNS)}) VALUES ({', '.join('?' * len(_COLUMNS))})"
     with log:
-        log.executemany(f"INSERT OR REPLACE INTO results VALUES ({'?, ' * len(Row._fields)}?, ?)", values)
-
-
-def row_of(entry: Entry) -> Row:
-    result, reference = entry.result, entry.result.reference or Reference()
-    return Row(
-        id=result.id or "",
-        time=result.time or "",
-        patient=result.patient,
-        mode=result.mode,
-        status=result.status,
-        sbp=result.sbp,
-        map=result.map,
-        dbp=result.dbp,
-        hr=result.hr,
-        simulated=result.simulated,
-        reason_code=result.reason.code if result.reason else None,
-        reason=result.reason.message if result.reason else None,
-        warnings=" ".join(warning.code for warning in result.warnings),
-        reference_sbp=reference.sbp,
-        reference_map=reference.map,
-        reference_dbp=reference.dbp,
-        reference_hr=reference.hr,
-        notes="\n".join(note.text for note in result.notes),
-    )
+        log.executemany(statement, (values(*entry) for entry in entries))
 
 
 def select(
-    log: sqlite3.Connection, patient: str | None, since: date | None, until: date | None, limit: int | None
-) -> list[Row]:
+    log: sqlite3.Connection, selection: Selection, limit: int | None, before: Position | None = None
+) -> tuple[list[Row], Position | None]:
+    """Rows, newest first, and the position to pass as `before` for the next page."""
     conditions, values = ["1"], list[Any]()
-    if patient is not None:
-        # Keyboards differ in how they compose accents.
+    if selection.patient is not None:
         conditions.append("patient IN (?, ?, ?)")
-        values += [patient, unicodedata.normalize("NFC", patient), unicodedata.normalize("NFD", patient)]
-    for bound, operator, time_of_day in ((since, ">=", time.min), (until, "<=", time.max)):
+        key = patient_key(selection.patient)
+        values += [selection.patient.strip(), key, unicodedata.normalize("NFD", key)]
+    for bound, operator, time_of_day in ((selection.since, ">=", time.min), (selection.until, "<=", time.max)):
         if bound is not None:
             column, value = _comparable(bound if isinstance(bound, datetime) else datetime.combine(bound, time_of_day))
             conditions.append(f"{column} {operator} ?")
             values.append(value)
-    query = f"SELECT {', '.join(Row._fields)} FROM results WHERE {' AND '.join(conditions)}"
+    if before:
+        conditions.append("(sequence, id) < (?, ?)")
+        values += before
+    query = f"SELECT {', '.join(Row._fields)}, sequence FROM results WHERE {' AND '.join(conditions)}"
     found = log.execute(f"{query} ORDER BY sequence DESC, id DESC LIMIT ?", (*values, -1 if limit is None else limit))
-    return [Row._make((*r[:_SIMULATED_COLUMN], bool(r[_SIMULATED_COLUMN]), *r[_SIMULATED_COLUMN + 1 :])) for r in found]
+    rows, position = [], None
+    for *cells, sequence in found:
+        cells[_SIMULATED_COLUMN] = bool(cells[_SIMULATED_COLUMN])
+        rows.append(Row._make(cells))
+        position = (sequence, rows[-1].id)
+    return rows, position
+
+
+def patients(log: sqlite3.Connection) -> list[str]:
+    return [found for (found,) in log.execute("SELECT DISTINCT patient FROM results")]
+
+
+def series_holding(log: sqlite3.Connection, measurement_id: str) -> list[str]:
+    """The IDs of the results that carry the mean of a series with this reading."""
+    return [found for (found,) in log.execute("SELECT id FROM results WHERE instr(series_ids, ?)", (measurement_id,))]
+
+
+def expired(log: sqlite3.Connection, before: datetime, limit: int) -> list[str]:
+    """Recordings from before this time. One whose time is in doubt counts as old once a later measurement does."""
+    old = f"epoch_ms < ?1 AND {_TRUSTED_TIME}"
+    newest_old = f"SELECT sequence FROM results WHERE {old} ORDER BY sequence DESC LIMIT 1"
+    query = f"""SELECT id FROM results WHERE has_recording AND epoch_ms < ?1 AND sequence <= ({newest_old})
+        ORDER BY sequence LIMIT ?2"""
+    return [found for (found,) in log.execute(query, (before.timestamp() * 1000, limit))]
+
+
+def note_recordings_removed(log: sqlite3.Connection, ids: list[str]) -> None:
+    with log:
+        log.executemany("UPDATE results SET has_recording = 0 WHERE id = ?", [(one,) for one in ids])
 
 
 def ids_starting(log: sqlite3.Connection, prefix: str, limit: int) -> list[str]:
@@ -152,8 +160,11 @@ def ids_starting(log: sqlite3.Connection, prefix: str, limit: int) -> list[str]:
     return [found for (found,) in log.execute(query, (prefix, limit))]
 
 
-def last_sequence(log: sqlite3.Connection) -> int:
-    return int(log.execute("SELECT coalesce(max(sequence), 0) FROM results").fetchone()[0])
+def end_of(log: sqlite3.Connection) -> tuple[int, str | None]:
+    """The last sequence number, and the time of the last measurement whose time is not in doubt."""
+    trusted = f"SELECT time FROM results WHERE {_TRUSTED_TIME} AND void IS NULL ORDER BY sequence DESC LIMIT 1"
+    sequence, latest_time = log.execute(f"SELECT coalesce(max(sequence), 0), ({trusted}) FROM results").fetchone()
+    return sequence, latest_time
 
 
 def _comparable(moment: datetime) -> tuple[str, str | float]:

@@ -1,97 +1,128 @@
-"""The data folder: journals of measurements in progress, a folder for each finished one, and the log of them all.
-
-A journal is deleted only once its folder and its row are on disk, so whatever a crash leaves undone is named by a
-file in `unfinished`. Whoever changes the log, or a folder that they did not begin, holds the lock on `unfinished`.
-"""
+"""The data folder: journals of measurements in progress, a folder for each finished one, and the log of them all."""
 
 import contextlib
-import itertools
+import dataclasses
 import os
-import sqlite3
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from datetime import date, datetime
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 from bpmon import files
 from bpmon.errors import BpmonError
-from bpmon.model.result import Note, Reference, Result
-from bpmon.store import journal, log
-from bpmon.store.folder import Entry, Folder, clock_sequence, unreadable
-from bpmon.store.ids import ID_PATTERN, new_id
+from bpmon.model.events import Notice
+from bpmon.model.result import Reference, Result
+from bpmon.store import journal, log, recovery, unsaved, upkeep
+from bpmon.store.clock import with_time_checked
+from bpmon.store.corrections import MAX_NOTE_LENGTH, changed_fields, refresh_series
+from bpmon.store.folder import Entry, clock_sequence
+from bpmon.store.ids import ID_PATTERN, patient_key
+from bpmon.store.index import Index
 from bpmon.store.journal import Header, Journal
-from bpmon.store.log import DamagedLogError, Row
+from bpmon.store.layout import BRIEF_WAIT_S, Layout
+from bpmon.store.log import Selection
+from bpmon.store.rows import Row
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Recording
 
-__all__ = ["LATEST", "Journal", "Row", "Store"]
+__all__ = ["LATEST", "MAX_NOTE_LENGTH", "Journal", "Row", "Selection", "Store"]
 
 LATEST = "latest"
-MAX_NOTE_LENGTH = 2000
-BRIEF_WAIT_S = 2.0  # for the lock, where the work can be left to a later recovery
-LONG_WAIT_S = 60.0
-T = TypeVar("T")
+ROWS_AT_A_TIME = 1000
 
 
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
-        self._measurements = self.root / "measurements"
-        self._unfinished = self.root / "unfinished"
-        self._log = self.root / "results.sqlite"
+        self.layout = Layout(self.root)
+        self.index = Index(self.layout)
 
     def make_root(self) -> None:
         files.make_root(self.root)
 
     def begin(self, draft: Result, rate_hz: float, channels: tuple[str, ...]) -> Journal:
-        """Raises OSError on a full or read-only disk, as the journal's methods do."""
-        self.make_root()
-        files.make_dir(self._unfinished)
-        # Journals first: one that finishes meanwhile is then found in the log.
-        begun = [header.sequence for path in self._journals() if (header := _header_at(path))]
-        sequence = max(clock_sequence(draft), max([*begun, self._query(log.last_sequence)]) + 1)
-        header = Header(sequence, draft, float(rate_hz), channels)
-        return Journal(self._journal_path(str(draft.id)), header, self._commit)
+        """Raises OSError on a full or read-only disk, as the journal's methods do. `latest` is then refused."""
+        try:
+            self.make_root()
+            files.make_dir(self.layout.unfinished)
+            # Journals first: one that finishes meanwhile is then found in the log.
+            begun = [header.sequence for path in self.layout.journals() if (header := journal.header_at(path))]
+            last_sequence, latest_time = self.index.ask(log.end_of)
+            sequence = max(clock_sequence(draft), max([*begun, last_sequence]) + 1)
+            header = Header(sequence, with_time_checked(draft, latest_time), float(rate_hz), channels)
+            return Journal(self.layout.journal(str(draft.id)), header, self._commit)
+        except OSError:
+            with contextlib.suppress(BpmonError):
+                for newest in self.rows(limit=1):
+                    unsaved.mark_loss(self.root, newest.id)
+            raise
 
-    def recover(self) -> list[Result]:
-        """Saves the measurements whose writers died, and returns them as `aborted`.
+    def recover(self, analyse: recovery.Analyse | None = None) -> list[Result]:
+        """Saves the measurements whose writers died: with a reading if `analyse` finds one, or else as `aborted`.
 
         Never raises: what cannot be saved now stays in its journal, where `rows`, `load` and `recording` find it.
         """
-        recovered = []
-        for path in self._journals():
-            with contextlib.suppress(OSError, BpmonError), path.open("rb") as file:
-                if not journal.is_live(file.fileno()):
-                    with self._locked(BRIEF_WAIT_S):
-                        if os.fstat(file.fileno()).st_nlink and (result := self._salvage(path, file.read())):
-                            recovered.append(result)
-        return recovered
+        return recovery.recover(self.layout, self.index, analyse)
 
     def rebuild(self) -> int:
         """Writes the log anew from the folders, and returns how many there are."""
         if not self.root.exists():
             return 0
-        with self._explained("rebuild the results log"), self._locked():
-            return self._rebuild()
+        with self.layout.explained("rebuild the results log"), self.layout.locked():
+            return self.index.rebuild()
+
+    def prune(self, keep_days: int, now: datetime | None = None) -> int:
+        """Removes a batch of raw recordings older than this, and returns how many. 0 keeps them all."""
+        with self.layout.explained("remove old recordings"):
+            return upkeep.prune(self.layout, self.index, keep_days, now or datetime.now().astimezone())
+
+    def space_warning(self) -> Notice | None:
+        return upkeep.space_warning(self.root)
 
     def rows(
         self, patient: str | None = None, since: date | None = None, until: date | None = None, limit: int | None = None
     ) -> list[Row]:
-        """Newest first, in the order of measuring. Both bounds are dates or datetimes, and are included."""
-        return self._read(lambda connection: log.select(connection, patient, since, until, limit))
+        """Newest first, in the order of measuring, with those that were struck out: see `Row.counts`."""
+        return self.index.read(partial(log.select, selection=Selection(patient, since, until), limit=limit))[0]
+
+    def each_row(self, selection: Selection) -> Iterator[Row]:
+        """Like `rows`, in flat memory. The log is not held between pages, so a slow reader delays no writer."""
+        before = None
+        while True:
+            page, before = self.index.read(
+                partial(log.select, selection=selection, limit=ROWS_AT_A_TIME, before=before)
+            )
+            yield from page
+            if len(page) < ROWS_AT_A_TIME:
+                return
+
+    def last_reading(self, patient: str, since: datetime, simulated: bool) -> Row | None:
+        """The patient's newest pressures that were not struck out, for an inflation target."""
+        rows = self.each_row(Selection(patient, since)) if patient.strip() else ()
+        return next((row for row in rows if row.counts and row.sbp is not None and row.simulated == simulated), None)
+
+    def similar_patients(self, patient: str) -> list[str]:
+        """Stored IDs that differ from this one only in case."""
+        wanted = patient_key(patient)
+        alike = (known for known in self.index.read(log.patients) if patient_key(known).casefold() == wanted.casefold())
+        return [known for known in alike if patient_key(known) != wanted]
 
     def resolve(self, text: str) -> str:
         """The full ID, given an ID, the start of just one, or `latest`. Every method that takes an ID takes these."""
         wanted = text.strip().lower()
         if wanted == LATEST:
             found = [row.id for row in self.rows(limit=1)]
+            if found and unsaved.lost_after(self.root, found[0]):
+                message = "The latest measurement was not saved, and the one before it may be another patient's."
+                raise BpmonError("latest-not-saved", message, f"If you mean that one, give its ID: {found[0]}.")
         elif not ID_PATTERN.fullmatch(wanted):
             found = []
-        elif os.path.isdir(self._folder(wanted).path):  # noqa: PTH112 (Path.is_dir raises without permission)
+        elif os.path.isdir(self.layout.folder(wanted).path):  # noqa: PTH112 (Path.is_dir raises without permission)
             found = [wanted]
         else:
-            found = self._read(lambda connection: log.ids_starting(connection, wanted, limit=2))
+            found = self.index.read(lambda connection: log.ids_starting(connection, wanted, limit=2))
         if not found:
             message = f"There is no measurement {text!r} in {self.root}."
             raise BpmonError("unknown-id", message, "`bpmon history` lists the IDs.")
@@ -102,159 +133,55 @@ class Store:
 
     def load(self, measurement_id: str) -> Result:
         full_id = self.resolve(measurement_id)
-        if stranded := self._stranded(self._journal_path(full_id)):
-            return journal.interrupted_entry(stranded[0]).result
-        return self._folder(full_id).entry().result
+        if remains := self.index.stranded(self.layout.journal(full_id)):
+            return remains.interrupted_entry().result
+        return self.layout.folder(full_id).entry().result
 
     def recording(self, measurement_id: str) -> "Recording":
+        """Raises `no-recording` once retention has removed it, and `damaged-recording` if it fails its checksum."""
         full_id = self.resolve(measurement_id)
-        if stranded := self._stranded(self._journal_path(full_id)):
-            return journal.interrupted_recording(*stranded)
-        return self._folder(full_id).recording()
+        if remains := self.index.stranded(self.layout.journal(full_id)):
+            return remains.interrupted_recording()
+        folder = self.layout.folder(full_id)
+        recording, result = folder.recording(), folder.entry_or_stand_in().result
+        # A recording that came back from a backup may be older than a move to another patient.
+        return dataclasses.replace(recording, request=result.request) if result.corrections else recording
 
-    def annotate(self, measurement_id: str, note: str | None = None, reference: Reference | None = None) -> Result:
-        """Adds a note to those that the measurement has, or replaces its reference reading."""
-        if note and len(note) > MAX_NOTE_LENGTH:
-            raise BpmonError("long-note", f"The note has {len(note)} characters.", f"Use at most {MAX_NOTE_LENGTH}.")
-        folder = self._folder(self.resolve(measurement_id))
-        with self._explained("save the note or reference"), self._locked():
-            earlier = folder.entry().result
-            notes = [*earlier.notes, _note(note)] if note and note.strip() else earlier.notes
-            # An empty journal has recovery refresh the row, should we die between the folder and the log.
-            os.close(files.open_private(self._journal_path(folder.path.name), os.O_RDONLY))
-            files.sync_dir(self._unfinished)
-            folder.amend(notes=notes, reference=reference or earlier.reference)
-            return self._index(folder)
+    def annotate(
+        self,
+        measurement_id: str,
+        note: str | None = None,
+        reference: Reference | None = None,
+        *,
+        patient: str | None = None,
+        void: str | None = None,
+        clear_reference: bool = False,
+    ) -> Result:
+        """Adds a note, replaces or clears the reference, moves the measurement to a patient, or strikes it out.
+
+        None leaves a field as it is. An empty `patient` is no patient, and an empty `void` takes a striking-out back.
+        """
+        folder = self.layout.folder(self.resolve(measurement_id))
+        with self.layout.explained("save the change"), self.layout.locked():
+            fields = changed_fields(folder.entry().result, note, reference, patient, void, clear_reference)
+            self.index.announce(folder)
+            folder.amend(**fields)
+            # The change is saved. Should the rest fail, the journal has recovery do it.
+            with contextlib.suppress(OSError):
+                if "corrections" in fields:
+                    folder.relabel_recording()
+                    refresh_series(self.layout, self.index, folder)
+                self.index.put(folder)
+            return folder.entry().result
 
     def _commit(self, entry: Entry, recording: "Recording") -> Result:
-        folder = self._folder(str(entry.result.id))
+        folder = self.layout.folder(str(entry.result.id))
         self.make_root()
         folder.write(entry, recording)
-        with contextlib.suppress(OSError), self._locked(BRIEF_WAIT_S):
-            self._index(folder)
+        with contextlib.suppress(OSError), self.layout.locked(BRIEF_WAIT_S):
+            if entry.result.series:  # an earlier reading of it may have been struck out meanwhile
+                self.index.under_lock(lambda connection: log.put(connection, [folder.entry_or_stand_in()]))
+                refresh_series(self.layout, self.index, folder)
+            self.index.put(folder)
+            unsaved.clear_marks(self.root)
         return folder.entry_or_stand_in().result
-
-    def _salvage(self, path: Path, data: bytes) -> Result | None:
-        folder, header = self._folder(path.stem), journal.read_header(data)
-        folder.remove_leftovers()
-        if folder.is_whole():
-            self._index(folder)
-        elif header:
-            folder.write(journal.interrupted_entry(header), journal.interrupted_recording(header, data))
-            return self._index(folder)
-        elif not data:
-            path.unlink()
-        elif not journal.is_newer(data):
-            path.rename(path.with_suffix(".damaged"))
-        return None
-
-    def _index(self, folder: Folder) -> Result:
-        """The last step of every change, under the lock. If it fails, the journal stays and stands in for the row."""
-        entry = folder.entry_or_stand_in()
-        with contextlib.suppress(OSError):
-            try:
-                with log.opened(self._log) as connection:
-                    log.put(connection, [entry])
-            except DamagedLogError:
-                self._rebuild(keep_old=True)
-            self._journal_path(folder.path.name).unlink(missing_ok=True)
-        return entry.result
-
-    def _rebuild(self, *, keep_old: bool = False) -> int:
-        with log.in_memory(self._entries()) as connection:
-            image, count = connection.serialize(), connection.total_changes
-        if keep_old and self._log.exists():
-            self._log.rename(f"{self._log}.damaged-{new_id(datetime.now())}")
-        # The old log's rollback journal would be played into the new one.
-        if (rollback := Path(f"{self._log}-journal")).exists():
-            self._log.unlink(missing_ok=True)
-            rollback.unlink(missing_ok=True)
-        files.write_atomically(self._log, image)
-        return count
-
-    def _read(self, question: Callable[[sqlite3.Connection], T]) -> T:
-        try:
-            return self._query(question)
-        except OSError as error:
-            raise unreadable(self.root, error) from error
-
-    def _query(self, question: Callable[[sqlite3.Connection], T]) -> T:
-        """Asks the log, after mending it if need be, or else the folders themselves."""
-        dead = [entry for path in self._journals() if (entry := self._unindexed(path))]
-
-        def ask() -> T:
-            with log.opened(self._log) as connection:
-                if not dead:
-                    return question(connection)
-                with log.in_memory(dead, copy_of=connection) as copy:
-                    return question(copy)
-
-        with contextlib.suppress(OSError):
-            return ask()
-        if self._measurements.exists():
-            with contextlib.suppress(OSError), self._locked():
-                with contextlib.suppress(DamagedLogError):
-                    return ask()  # another process may have mended it while we waited
-                self._rebuild(keep_old=True)
-                return ask()
-        with log.in_memory(itertools.chain(self._entries(), dead)) as connection:
-            return question(connection)
-
-    def _entries(self) -> Iterator[Entry]:
-        """Folders that are still being written are left to their journals."""
-        months = self._measurements.iterdir() if self._measurements.exists() else ()
-        for path in (path for month in months if month.is_dir() for path in month.iterdir()):
-            entry = Folder(path).entry_or_stand_in()
-            if entry.result.status != "unreadable" or (path.is_dir() and not self._journal_path(path.name).exists()):
-                yield entry
-
-    def _unindexed(self, path: Path) -> Entry | None:
-        """What recovery would put in the log for this journal."""
-        with contextlib.suppress(OSError):
-            if (folder := self._folder(path.stem)).is_whole():
-                return folder.entry_or_stand_in()
-        stranded = self._stranded(path)
-        return journal.interrupted_entry(stranded[0]) if stranded else None
-
-    def _stranded(self, path: Path) -> tuple[Header, bytes] | None:
-        """The contents of a dead journal that has not been saved as a folder."""
-        with contextlib.suppress(OSError), path.open("rb") as file:
-            if not journal.is_live(file.fileno()) and not self._folder(path.stem).is_whole():
-                header = journal.read_header(data := file.read())
-                return (header, data) if header else None
-        return None
-
-    def _folder(self, measurement_id: str) -> Folder:
-        return Folder(self._measurements / f"{measurement_id[:4]}-{measurement_id[4:6]}" / measurement_id)
-
-    def _journal_path(self, measurement_id: str) -> Path:
-        return self._unfinished / f"{measurement_id}{journal.SUFFIX}"
-
-    def _journals(self) -> list[Path]:
-        with contextlib.suppress(OSError):
-            return sorted(self._unfinished.glob(f"*{journal.SUFFIX}"))
-        return []
-
-    def _locked(self, timeout_s: float = LONG_WAIT_S) -> contextlib.AbstractContextManager[None]:
-        files.make_dir(self._unfinished)
-        return files.locked(self._unfinished, timeout_s)
-
-    @contextlib.contextmanager
-    def _explained(self, action: str) -> Iterator[None]:
-        try:
-            yield
-        except OSError as error:
-            message = f"Cannot {action} in {self.root}: {error.strerror or error}."
-            raise BpmonError("not-saved", message, "Make sure that the disk has room and can be written.") from error
-
-
-def _header_at(path: Path) -> Header | None:
-    with contextlib.suppress(OSError):
-        return journal.read_header(path.read_bytes())
-    return None
-
-
-def _note(text: str) -> Note:
-    # Bytes that the locale could not decode arrive as surrogates, which JSON cannot hold.
-    storable = text.strip().encode("utf-8", "backslashreplace").decode()
-    return Note(datetime.now().astimezone().isoformat(timespec="seconds"), storable)
