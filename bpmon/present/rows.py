@@ -17,6 +17,8 @@ MARK_MEANINGS = {
     "!": "warning",
     "R": "reference",
     "N": "note",
+    "+": "recovered",
+    "?": "time in doubt",
 }
 
 
@@ -48,9 +50,11 @@ def marks(
     warnings: object = None,
     reference: object = None,
     notes: object = None,
+    recovered: object = None,
+    doubtful_time: object = None,
 ) -> str:
     """The keys of `MARK_MEANINGS` that apply. Each keyword counts if it is true."""
-    letters = {"X": void, "S": simulated, "!": warnings, "R": reference, "N": notes}
+    letters = {"X": void, "S": simulated, "!": warnings, "R": reference, "N": notes, "+": recovered, "?": doubtful_time}
     return breach_arrows(alarm_codes) + "".join(letter for letter, applies in letters.items() if applies)
 
 

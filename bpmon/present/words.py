@@ -2,9 +2,11 @@
 
 from collections.abc import Iterator
 
+from msgspec import convert
+
 from bpmon.model import norms
 from bpmon.model.estimates import Estimate, Hemodynamics, Methods, Pressures
-from bpmon.model.result import Reference, Result, Status
+from bpmon.model.result import Correction, Reference, Result, Status
 from bpmon.present.alarm_words import alarm_text
 from bpmon.present.units import ABSENT as ABSENT
 from bpmon.present.units import MMHG, HasVitals, Unit
@@ -101,7 +103,7 @@ def _findings(result: Result, unit: Unit) -> Iterator[tuple[str, str | None]]:
     yield "95 % within", ", ".join(f"{name} ±{unit.number(mmhg)}" for name, mmhg in margins.items() if mmhg is not None)
     yield "From", _sources(result.source)
     yield "Class", result.category
-    if mean := result.series:
+    if (mean := result.series) and len(mean.ids) > 1:
         yield "Series", series_mean(mean, len(mean.ids), unit)
 
 
@@ -120,6 +122,17 @@ def _circumstances(result: Result, unit: Unit) -> Iterator[tuple[str, str | None
         yield "Age", str(request.age or "")
     yield "ID", result.id
     yield from (("Note", note.text) for note in result.notes)
+    yield from (("Corrected", f"{wall_time(one.time)}: {_correction(one, unit)}") for one in result.corrections)
+
+
+def _correction(correction: Correction, unit: Unit) -> str:
+    before, after = correction.before, correction.after
+    if correction.field == "patient":
+        return f"moved from {before or NO_PATIENT} to {after or NO_PATIENT}"
+    if correction.field == "void":
+        return f"{STRUCK_OUT} ({after})" if after else f"no longer {STRUCK_OUT} (was: {before})"
+    was, now = (unit.reading(convert(values or {}, Reference)) or "none" for values in (before, after))
+    return f"{'series mean' if correction.field == 'series' else correction.field} changed from {was} to {now}"
 
 
 def _listed(*parts: str | None) -> str:

@@ -9,7 +9,7 @@ from bpmon.model.coaching import Coaching
 from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.events import Phase
 from bpmon.model.request import Request
-from bpmon.model.result import Result
+from bpmon.model.result import Correction, Result
 from bpmon.present import rows, states, words
 from bpmon.present.alarm_words import breach_words
 from bpmon.present.coaching_words import CoachingBanner, rate_gauge
@@ -64,6 +64,22 @@ def test_a_broken_config_shows_mmhg(config_file):
 def test_a_struck_out_reading_says_so_first():
     assert words.headline(shocked(void="wrong arm")).startswith("STRUCK OUT: 71/39")
     assert ("Struck out", "wrong arm") in words.facts(shocked(void="wrong arm"))
+
+
+def test_corrections_say_what_was_changed_and_when():
+    when = "2026-01-02T08:30:00+00:00"
+    corrections = [
+        Correction(when, "patient", "", "P7"),
+        Correction(when, "void", "wrong arm", None),
+        Correction(when, "reference", {"sbp": 120, "dbp": 80, "source": "korotkoff"}, None),
+        Correction(when, "series", {"ids": ["a", "b"], "sbp": 130, "dbp": 70}, {"ids": ["a"], "sbp": 128, "dbp": 72}),
+    ]
+    assert [text for label, text in words.facts(shocked(corrections=corrections)) if label == "Corrected"] == [
+        "2026-01-02 08:30: moved from no patient ID to P7",
+        "2026-01-02 08:30: no longer struck out (was: wrong arm)",
+        "2026-01-02 08:30: reference changed from 120/80 mmHg to none",
+        "2026-01-02 08:30: series mean changed from 130/70 mmHg to 128/72 mmHg",
+    ]
 
 
 def test_a_method_has_the_order_of_the_headline():
