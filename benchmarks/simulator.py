@@ -5,7 +5,7 @@ import time
 from benchmarks.figure import Figure
 from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
-from bpmon_drivers.sim import Simulation, parse_spec
+from tests.drivers.rigs import simulated_u3
 
 RUN_S, RUN_TARGET_CPU_S, RUNS = 50, 0.1, 9
 IDLE_S, IDLE_TARGET_PERCENT = 10, 1.0
@@ -33,7 +33,7 @@ def figures() -> list[Figure]:
 def _run_cpu_s() -> float:
     """Both cuffs up, then a slow deflation, with a write for every packet."""
     wiring, start_s = default_settings().rig, time.process_time()
-    simulation = Simulation(parse_spec("seed=1"), wiring, fast=True)
+    simulation = simulated_u3("seed=1", wiring)
     rig = simulation.open_rig()
     rig.enable()
     while (now_s := simulation.now_s()) < RUN_S:
@@ -45,7 +45,7 @@ def _run_cpu_s() -> float:
 
 
 def _idle_percent() -> float:
-    simulation = Simulation(parse_spec("seed=1"), default_settings().rig, fast=False)
+    simulation = simulated_u3("seed=1", fast=False)
     rig, start_s = simulation.open_rig(), time.process_time()
     while simulation.now_s() < IDLE_S:
         rig.read(1)

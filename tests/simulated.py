@@ -1,5 +1,6 @@
 """The real engine on the fast simulator, in this process."""
 
+import copy
 from contextlib import contextmanager
 from pathlib import Path
 
@@ -15,7 +16,7 @@ from bpmon.model.request import Request
 def with_settings(**changes):
     """The default settings with some changed, as in `with_settings(rig__chamber__fitted=True)`."""
     settings = default_settings()
-    tables = msgspec.to_builtins(settings)
+    tables = copy.deepcopy(msgspec.to_builtins(settings))
     for path, value in changes.items():
         *parents, key = path.split("__")
         table = tables
@@ -63,3 +64,9 @@ def events_of(result):
 
 def first_time(result, label_start):
     return next((seconds for seconds, label in events_of(result) if label.startswith(label_start)), None)
+
+
+def assert_vented(result, status, code):
+    assert (result.status, result.reason.code, result.sbp) == (status, code, None)
+    assert result.simulation.final_mmhg < 15
+    assert any(result.reason.message in label for _, label in events_of(result))

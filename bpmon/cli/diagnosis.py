@@ -21,9 +21,9 @@ from bpmon.ipc import client
 from bpmon.limits import VENTED_MMHG
 from bpmon.text import printable
 from bpmon_drivers.rig import Rig, RigError
-from bpmon_drivers.u3 import open_usb_rig
 from bpmon_drivers.u3.transport import no_device
-from bpmon_drivers.u3.usb_transport import UDEV_REMEDY, VENDOR_ID, find_devices, load_libusb
+from bpmon_drivers.u3.usb_transport import find_devices, load_libusb
+from bpmon_drivers.u3.wiring import UDEV_REMEDY, VENDOR_ID
 
 RULE_FOLDERS = tuple(Path(root, "udev/rules.d") for root in ("/etc", "/run", "/usr/local/lib", "/usr/lib", "/lib"))
 FULL_DISK_MB, LOW_DISK_MB = 10, 200
@@ -97,7 +97,7 @@ def _device(settings: Settings | None) -> Check:
             if not find_devices():
                 raise no_device()
             return Check("device", "warn", "A U3 is plugged in, but was not tested.", "Correct the config first.")
-        with closing(open_usb_rig(settings.rig)) as rig:
+        with closing(settings.driver.open_rig(settings.driver_table)) as rig:
             return _sensors(rig)
     except (RigError, BpmonError) as error:
         return Check("device", "fail", error.message, error.remedy)

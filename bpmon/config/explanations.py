@@ -8,7 +8,6 @@ from typing import Any
 
 from msgspec import inspect
 
-from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError
 
 _SHOWN_CHARS = 100
@@ -53,18 +52,19 @@ def unknown_key(name: str, defaults: dict[str, Any]) -> BpmonError:
     return BpmonError("bad-config", f"unknown key {name}.", f"The nearest is {nearest}{moved}. {_TEMPLATE}")
 
 
-def bad_value(error: str, chosen: dict[str, Any]) -> BpmonError:
-    """`error` is msgspec's, which ends with the path of the value."""
+def bad_value(error: str, table: dict[str, Any], table_type: type, section: str) -> BpmonError:
+    """`error` is msgspec's, which ends with the path of the value within the table at `section`."""
     cause, _, path = error.rpartition(" - at `$.")
     if not cause:
-        return BpmonError("bad-config", f"{error}.", _TEMPLATE)
-    name = path.rstrip("`").partition("[")[0]
-    value: Any = chosen
-    kind = inspect.type_info(Settings)
-    for key in name.split("."):
-        assert isinstance(kind, inspect.StructType)
-        value, kind = value[key], next(field.type for field in kind.fields if field.name == key)
-    if isinstance(kind, inspect.StructType) and isinstance(value, dict):
+        return BpmonError("bad-config", f"{f'in [{section}], ' if section else ''}{error.rstrip('.')}.", _TEMPLATE)
+    keys = path.rstrip("`").partition("[")[0].split(".")
+    name = ".".join(filter(None, (section, *keys)))
+    value: Any = table
+    kind = inspect.type_info(table_type)
+    for key in keys:
+        if isinstance(kind, inspect.StructType):
+            value, kind = value[key], next(field.type for field in kind.fields if field.encode_name == key)
+    if isinstance(kind, inspect.StructType | inspect.DictType) and isinstance(value, dict):
         return BpmonError("bad-config", f"in [{name}], {cause.rstrip('.')}.", f"Correct it. {_TEMPLATE}")
     remedy = f"It must be {_allowed(kind)}."
     if name.startswith("safety."):
@@ -100,6 +100,10 @@ def _allowed(kind: inspect.Type) -> str:
             return f"a list of {len(kind.item_types)} values in brackets, each {_allowed(kind.item_types[0])}"
         case inspect.StructType():
             return f"a table with the keys {', '.join(field.name for field in kind.fields)}"
+        case inspect.VarTupleType() | inspect.ListType():
+            return f"a list in brackets, each {_allowed(kind.item_type)}"
+        case inspect.DictType():
+            return "a table"
         case inspect.BoolType():
             return "true or false"
         case _:
@@ -111,4 +115,5 @@ def _allowed_number(kind: inspect.FloatType | inspect.IntType) -> str:
     if kind.ge is not None and kind.le is not None:
         return f"{noun} from {kind.ge:g} to {kind.le:g}"
     bounds = {"at least": kind.ge, "above": kind.gt, "at most": kind.le, "below": kind.lt}
-    return f"{noun} " + " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    said = " and ".join(f"{word} {bound:g}" for word, bound in bounds.items() if bound is not None)
+    return f"{noun} {said}".strip()

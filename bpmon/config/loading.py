@@ -4,19 +4,23 @@ import os
 import re
 import tomllib
 import unicodedata
+from contextlib import suppress
 from functools import cache
-from typing import Any
+from typing import Any, TypeVar
 
 import msgspec
+from msgspec.structs import fields
 
 from bpmon.config import explanations
 from bpmon.config.paths import PACKAGE_DATA, config_path
-from bpmon.config.schema import Settings
+from bpmon.config.schema import RigSettings, Settings
 from bpmon.decoding import as_text, opened, western
 from bpmon.errors import BpmonError
+from bpmon_drivers.registry import built_in, built_in_names
 
+T = TypeVar("T")
 MAX_CONFIG_MB = 1
-# What word processors and web pages put in place of plain characters. No setting is free text, so this loses nothing.
+# What word processors and web pages put in place of plain characters.
 _PLAIN = str.maketrans("“”„«»‘’−–", '"""""\'\'--', "\ufeff\u200b\x1a\0")
 _CODE_FENCE = re.compile(r"^```\w*[ \t]*$", re.MULTILINE)
 
@@ -45,6 +49,8 @@ def _defaults() -> dict[str, Any]:
 
 
 def _parsed(text: str) -> dict[str, Any]:
+    with suppress(ValueError, RecursionError):
+        return tomllib.loads(western(text))  # valid as it is, so names and paths in it stay exactly as typed
     plain = _CODE_FENCE.sub("", unicodedata.normalize("NFKC", western(text)).translate(_PLAIN))
     try:
         return tomllib.loads(plain)
@@ -59,13 +65,40 @@ def _settings(chosen: dict[str, Any]) -> Settings:
         message = f"its version is newer than this release, which reads version {defaults['version']}."
         raise BpmonError("bad-config", message, "Upgrade bpmon, or start again from `bpmon template config`.")
     merged = _overlay(defaults, chosen, "")
+    _checked(merged, Settings, "")
+    for name in built_in_names():
+        _check_driver(name, merged, defaults)
+    _checked(merged["rig"], RigSettings, "rig")
+    return _checked(merged, Settings, "")
+
+
+def _check_driver(name: str, merged: dict[str, Any], defaults: dict[str, Any]) -> None:
+    """Checks the table of one of our drivers that the config chooses or describes."""
+    in_use = name == merged["rig"]["driver"]
+    driver = built_in(name) if in_use or name in merged["drivers"] or name == defaults["rig"]["driver"] else None
+    if driver is None or driver.table_type is None:
+        return
+    if driver.wired_under_rig:
+        merged["rig"] = _overlay(merged["rig"], merged["drivers"].pop(name, {}), "rig.")
+        _checked(merged["rig"], driver.table_type, "rig")
+        return
+    table, known = merged["drivers"].get(name, {}), {field.encode_name for field in fields(driver.table_type)}
+    for key in sorted(table.keys() - known):
+        raise explanations.unknown_key(f"drivers.{name}.{key}", {"drivers": {name: dict.fromkeys(known)}})
+    if in_use:
+        _checked(table, driver.table_type, f"drivers.{name}")
+
+
+def _checked(table: dict[str, Any], kind: type[T], section: str) -> T:
     try:
-        return msgspec.convert(merged, Settings)
+        return msgspec.convert(table, kind)
     except msgspec.ValidationError as error:
-        raise explanations.bad_value(str(error), merged) from error
+        raise explanations.bad_value(str(error), table, kind, section) from error
 
 
 def _overlay(defaults: dict[str, Any], chosen: dict[str, Any], prefix: str) -> dict[str, Any]:
+    if prefix == "drivers.":
+        return dict(chosen)  # each driver knows its own keys
     merged = dict(defaults)
     for key, value in chosen.items():
         if key not in defaults:

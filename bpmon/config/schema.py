@@ -1,12 +1,14 @@
 """The types and ranges of the settings. Their defaults and meanings are in config.toml."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct
+from msgspec import Meta, Struct, convert
 
+from bpmon.errors import BpmonError
 from bpmon.limits import MAX_PRESSURE_MMHG, MAX_PRESSURISED_S
 from bpmon.model.alarm import AlarmLimits
-from bpmon_drivers.u3.wiring import Wiring
+from bpmon_drivers.air import AirSide, PortAir
+from bpmon_drivers.registry import Driver, Table, driver_names, find_driver
 
 Ratio = Annotated[float, Meta(ge=0.1, le=0.95)] | Literal["auto"]
 
@@ -72,6 +74,24 @@ class ForwardSettings(Struct, frozen=True):
     ca_file: str
 
 
+class PortSettings(Struct, frozen=True):
+    bleed_valve: Literal["proportional", "fixed"]
+
+
+class ChamberSettings(Struct, frozen=True):
+    fitted: bool
+    volume_ml: Annotated[float, Meta(ge=200, le=3000)]
+
+
+class RigSettings(Struct, frozen=True):
+    """The part of [rig] that is not one driver's wiring."""
+
+    driver: str
+    arm: PortSettings
+    wrist: PortSettings
+    chamber: ChamberSettings
+
+
 class Settings(Struct, frozen=True):
     version: Literal[1]
     protocol: ProtocolSettings
@@ -83,4 +103,32 @@ class Settings(Struct, frozen=True):
     storage: StorageSettings
     export: ExportSettings
     forward: ForwardSettings
-    rig: Wiring
+    drivers: dict[str, dict[str, Any]]
+    rig: dict[str, Any]  # `RigSettings`, and the wiring of a driver that keeps it here
+
+    @property
+    def driver(self) -> Driver:
+        if driver := find_driver(self.rig["driver"]):
+            return driver
+        raise BpmonError(
+            "bad-config",
+            f"No driver named {self.rig['driver']!r} is installed.",
+            f"Install its package where bpmon is installed, or set rig.driver to one of: {', '.join(driver_names())}.",
+        )
+
+    @property
+    def driver_table(self) -> Table:
+        return self.rig if self.driver.wired_under_rig else self.drivers.get(self.rig["driver"], {})
+
+    @property
+    def air(self) -> AirSide:
+        rig = convert(self.rig, RigSettings)
+        configured = AirSide(
+            PortAir(self.pumps.arm_ml_s, rig.arm.bleed_valve == "proportional"),
+            PortAir(self.pumps.wrist_ml_s, rig.wrist.bleed_valve == "proportional"),
+            rig.chamber.volume_ml if rig.chamber.fitted and self.driver.wired_under_rig else None,
+        )
+        return self.driver.air(self.driver_table, configured)
+
+    def zero_advice(self, cuff: str, offset_mmhg: float) -> str:
+        return self.driver.zero_advice(self.driver_table, cuff, offset_mmhg)

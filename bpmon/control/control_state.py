@@ -9,8 +9,10 @@ from bpmon.control.cuffs import CuffSize
 from bpmon.control.safety.faults import Fault, FaultError, cause
 from bpmon.control.sensors import ChannelHistory, Sensors
 from bpmon.model.bench_tests import CUFFS, Cuff
+from bpmon.model.coaching import Coaching
 from bpmon.model.estimates import Pressures
 from bpmon.model.events import Detail, Event, Notice, Phase, PhaseBegan
+from bpmon_drivers.air import AirSide
 from bpmon_drivers.rig import CuffDrive, Outputs
 
 T = TypeVar("T")
@@ -29,6 +31,7 @@ _WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.SLOW_FILL, Fault.PRESSUR
 class ControlState:
     sensors: Sensors
     settings: Settings
+    air: AirSide
     cuffs: dict[Cuff, CuffSize]
     delivered_ml: dict[Cuff, float] = field(default_factory=lambda: dict.fromkeys(CUFFS, 0.0))  # air let in so far
     slack_ml: dict[Cuff, float] = field(default_factory=dict)  # what each cuff took to become snug
@@ -41,6 +44,8 @@ class ControlState:
     target_mmhg: float | None = None
     wants_answer: bool = False  # asks the engine to analyse what is recorded so far
     answer: Pressures | None = None  # set by the engine once that holds a reading
+    reading_done: bool = False  # the deflation is over, so a stop or a fault no longer costs the reading
+    coaching: Coaching | None = None  # for the operator of a rig without pumps
     question: str | None = None  # for the technician
     gauge_mmhg: float | None = None  # their answer
     silent: bool = False  # the watchdog drill: send the rig nothing
@@ -80,7 +85,7 @@ class ControlState:
         """The present outputs with one cuff's changed."""
         if cuff == "wrist":
             return self.outputs._replace(wrist=drive)
-        if not self.settings.rig.chamber.fitted:
+        if not self.air.chamber_ml:
             return self.outputs._replace(arm=drive)
         # With a chamber, S2 does the pump's job, and the pump helps only when the charge runs low. S1 stays open so
         # that the chamber's sensor shows a stuck pump.
@@ -89,7 +94,7 @@ class ControlState:
 
     def is_fed(self, cuff: Cuff) -> bool:
         """Air is being let into the cuff."""
-        if cuff == "arm" and self.settings.rig.chamber.fitted:
+        if cuff == "arm" and self.air.chamber_ml:
             return self.outputs.chamber_release
         return self.output(cuff).pump
 

@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from bpmon.model.bench_tests import CUFFS
 from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block, RigInfo
 
@@ -58,6 +59,9 @@ class Sensors:
     def __init__(self, rig: RigInfo, gains: Mapping[str, float]) -> None:
         self.rate_hz = rig.rate_hz
         self._traces = {name: ChannelHistory(rig.rate_hz) for name in rig.channels}
+        self.cuffs = tuple(cuff for cuff in CUFFS if f"{cuff}_mmhg" in rig.channels)
+        self._absent = ChannelHistory(rig.rate_hz)
+        self._absent.extend([0.0])
         self._gains: Floats = np.array([gains.get(name, 1.0) for name in rig.channels])
         self._zeros_mmhg = np.zeros(len(rig.channels))
         self.zeroed = False
@@ -67,7 +71,8 @@ class Sensors:
         self.saturated: frozenset[str] = frozenset()
 
     def __getitem__(self, channel: str) -> ChannelHistory:
-        return self._traces[channel]
+        """A channel that the rig lacks reads 0, as an empty cuff does."""
+        return self._traces.get(channel, self._absent)
 
     @property
     def now_s(self) -> float:

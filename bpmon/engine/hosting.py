@@ -19,9 +19,10 @@ from bpmon.store.store import Store
 @contextmanager
 def hosted(launch: Launch, listener: socket.socket | None, service: bool) -> Iterator[Engine]:
     """Only the engine that holds the socket keeps the rests and the cycle for the next one."""
+    launch = launch.settled()
     link, server, store = RigLink(launch), Server(listener), Store(data_dir())
     link.reconnect()  # vents the rig before anything slow happens
-    workers = Workers(launch.fast)
+    workers = Workers(lambda: link.fast)
     try:
         workers.write("the interrupted measurements", store.recover)
         restart_file = RestartFile(store.root / "engine.json") if listener else None

@@ -66,16 +66,15 @@ class Engine:
         self.context.server.flush()
 
     def _read(self) -> Block | None:
-        self._link.paused &= self.job is None
         try:
-            return self._link.read()
+            return self._link.read(in_run=self.job is not None and not self.job.run.done)
         except RigError as error:
             self._lose_rig(Notice(error.code, str(error)))
             return None
 
     def _idle_wait_s(self) -> float:
         """Where no stream sets the pace, the wait for commands does."""
-        if self._link.rig is None:
+        if self._link.info is None:
             self._link.skip(NO_RIG_POLL_S)
             return READ_TIMEOUT_S if self.job else NO_RIG_POLL_S
         waits_for_operator = not self.busy or (self.job is not None and self.job.run.control.question is not None)
@@ -107,7 +106,7 @@ class Engine:
     def _refusal(self, command: messages.Start | messages.Bench) -> Notice | None:
         if self.busy or self.shutting_down:
             return Notice("busy", "A measurement, cycle or test is under way. Wait for it, or stop it first.")
-        if self._link.rig is None:
+        if self._link.info is None:
             return self._link.problem
         if isinstance(command, messages.Bench):
             if command.test not in BENCH_TESTS:
@@ -147,7 +146,7 @@ class Engine:
             self.stop(OPERATOR_LEFT)
         elif operator and self.busy and time.monotonic() - operator.heard_s > OPERATOR_TIMEOUT_S:
             self.stop(OPERATOR_SILENT)
-        if self._link.rig:
+        if self._link.info:
             self.session.alarms.clear("rig")
         elif self._link.problem:
             self.session.alarms.raise_technical("rig", self._link.problem, "medium")
@@ -157,7 +156,7 @@ class Engine:
             return
         run = self.job.run
         if block:
-            run.step(block)
+            run.step(block, self._link.now_s())
         else:
             run.wait(READ_TIMEOUT_S)
         try:
@@ -189,12 +188,12 @@ class Engine:
             self.job.observe(block)
             if self.job.finished:
                 self._conclude(self.job)
-        elif self.busy and self._link.rig and self._preparation and self._preparation.ready():
+        elif self.busy and self._link.info and self._preparation and self._preparation.ready():
             self.job = self._due_job(self._preparation)
 
     def _due_job(self, prepared: Preparation) -> Job | None:
-        assert self._link.rig
-        rig, schedule = self._link.rig.info, self.session.schedule
+        assert self._link.info
+        rig, schedule = self._link.info, self.session.schedule
         if self._bench:
             bench, self._bench = self._bench, None
             return BenchJob(self.context, rig, prepared.calibration(), bench)

@@ -36,7 +36,7 @@ class Publisher:
         peer.watching = True
         if self._session.latest:
             peer.send(Finished(self._session.latest, replayed=True))
-        if isinstance(job, Measurement) and self._context.link.rig and len(so_far := job.recorder.samples_mmhg):
+        if isinstance(job, Measurement) and self._context.link.info and len(so_far := job.recorder.samples_mmhg):
             peer.send(self._samples(0, so_far))
 
     def send_samples(self, block: Block | None, job: Job | None) -> None:
@@ -45,7 +45,7 @@ class Publisher:
         elif block:
             self._idle_count += len(block.samples_mmhg)
         server = self._context.server
-        if block is None or not server.peers or not self._context.link.rig:
+        if block is None or not server.peers or not self._context.link.info:
             return
         samples_mmhg = self._sensors.corrected(block.samples_mmhg) if self._sensors else block.samples_mmhg
         self._latest_mmhg = samples_mmhg
@@ -61,7 +61,7 @@ class Publisher:
             (Phase.ANALYSE if job.run.done else job.run.control.phase) if job else Phase.REST if waiting else Phase.IDLE
         )
         question = job.run.control.question if job else None
-        milestones = (phase, question, alarms.alarms, self._context.link.rig is None, server.arrivals)
+        milestones = (phase, question, alarms.alarms, self._context.link.info is None, server.arrivals)
         changed, now_s = milestones != self._milestones, time.monotonic()
         if changed or now_s - self._built_at_s >= UPDATE_EVERY_S:
             state = self._state(job, phase)
@@ -89,20 +89,21 @@ class Publisher:
             bell=session.alarms.rings(link.now_s()),
             silenced_s=math.ceil(session.alarms.silenced_s(link.now_s())),
             bench_test=job.command.test if isinstance(job, BenchJob) else None,
+            coaching=control.coaching if control else None,
             question=control.question if control else None,
             simulated_gauge_mmhg=job.simulated_gauge_mmhg if isinstance(job, BenchJob) else None,
         )
 
     def _pressure_mmhg(self, channel: str) -> float | None:
-        rig = self._context.link.rig
-        if rig is None or self._latest_mmhg is None:
+        rig = self._context.link.info
+        if rig is None or self._latest_mmhg is None or channel not in rig.channels:
             return None
-        value = float(self._latest_mmhg[:, rig.info.channels.index(channel)].mean())
+        value = float(self._latest_mmhg[:, rig.channels.index(channel)].mean())
         return None if math.isnan(value) else round(value, 1)
 
     def _samples(self, first: int, samples_mmhg: Floats) -> Samples:
-        assert self._context.link.rig
-        info = self._context.link.rig.info
+        assert self._context.link.info
+        info = self._context.link.info
         # The encoder writes NaN as null.
         channels = dict(zip(info.channels, np.round(samples_mmhg, 3).T.tolist(), strict=True))
         return Samples(first=first, rate_hz=info.rate_hz, channels=channels)

@@ -12,8 +12,8 @@ _log = logging.getLogger(__name__)
 
 
 class Workers:
-    def __init__(self, fast: bool) -> None:
-        self._fast = fast
+    def __init__(self, is_fast: Callable[[], bool]) -> None:
+        self._is_fast = is_fast
         # Apart, so that a hung disk cannot hide a reading. Each keeps its jobs in order.
         self.analysis = ThreadPoolExecutor(1, "analysis")
         self.disk = ThreadPoolExecutor(1, "disk")
@@ -21,7 +21,7 @@ class Workers:
 
     def ready(self, future: Future[Any], patience_s: float = 1.0) -> bool:
         """The fast simulator waits for a job, so that its time does not run away and a seed repeats exactly."""
-        if self._fast:
+        if self._is_fast():
             wait([future], patience_s)
         return future.done()
 

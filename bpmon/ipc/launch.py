@@ -3,9 +3,12 @@
 from typing import TYPE_CHECKING
 
 from msgspec import Struct
+from msgspec.structs import replace
 
+from bpmon.config.loading import default_settings
 from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError
+from bpmon_drivers.registry import built_in
 
 if TYPE_CHECKING:
     from bpmon_drivers.sim import SimSpec
@@ -15,6 +18,18 @@ class Launch(Struct, frozen=True):
     settings: Settings
     sim: str | None = None
     fast: bool = False
+    follows_config: bool = False  # read the config again before each run
+    debug: bool = False  # log every packet to and from the rig
+
+    def settled(self) -> "Launch":
+        """Checked, and with the default driver in place of one that `sim` cannot simulate. Raises `BpmonError`."""
+        parse_sim(self.sim, self.fast)
+        if self.sim is None:
+            _ = self.settings.driver
+        elif not getattr(built_in(self.settings.rig["driver"]), "simulate", None):
+            rig = {**self.settings.rig, "driver": default_settings().rig["driver"]}
+            return replace(self, settings=replace(self.settings, rig=rig))
+        return self
 
 
 def parse_sim(sim: str | None, fast: bool) -> "SimSpec | None":

@@ -11,12 +11,13 @@ CUFFS: tuple[Cuff, ...] = ("arm", "wrist")
 class BenchTest(NamedTuple):
     summary: str
     pressurises: bool
+    needs_gauge: bool = False
 
 
 BENCH_TESTS = {
-    "manometer": BenchTest("Live pressure against a reference gauge, 0 to 250 mmHg", True),
+    "manometer": BenchTest("Live pressure against a reference gauge, 0 to 250 mmHg", True, needs_gauge=True),
     "zero": BenchTest("Offset and noise of the vented sensors", False),
-    "calibrate": BenchTest("Multi-point calibration against a reference gauge", True),
+    "calibrate": BenchTest("Multi-point calibration against a reference gauge", True, needs_gauge=True),
     "pulse-gain": BenchTest("Gain of the pulse channel against the pressure channel", True),
     "leak": BenchTest("Pressure lost in 60 s from 250 mmHg", True),
     "overpressure": BenchTest("The over-pressure trip", True),

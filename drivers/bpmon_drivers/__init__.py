@@ -1,1 +1,1 @@
-"""Rig drivers for bpmon. Private: nothing here is a stable interface."""
+"""Rig drivers for bpmon. The names in `rig` are public; everything else is private."""

@@ -16,15 +16,14 @@ from bpmon.cli import diagnosis
 from bpmon.cli.commands.doctor import doctor
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon_drivers.rig import Outputs
-from bpmon_drivers.sim import Simulation, parse_spec
-from tests.drivers.rigs import wiring
+from tests.drivers.rigs import simulated_u3
 from tests.drivers.u3.fake_bus import Plug, install
 
 
 @pytest.fixture
 def plug(monkeypatch):
     def plug_in(spec="", **options):
-        device = Plug(Simulation(parse_spec(spec), wiring(), fast=True), **options)
+        device = Plug(simulated_u3(spec), **options)
         install(monkeypatch, device)
         return device
 

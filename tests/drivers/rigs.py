@@ -1,11 +1,13 @@
 """Wirings, and a plain way to work a simulated rig."""
 
+import copy
+
 import msgspec
 import numpy as np
 
 from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
-from bpmon_drivers.sim import Simulation, parse_spec
+from bpmon_drivers.sim import parse_spec
 from bpmon_drivers.u3.wiring import Wiring
 
 PACKET_S = 4 * 47059 / 4e6
@@ -21,7 +23,7 @@ def bleed(opening):
 
 def wiring(changes=None):
     """The default wiring, with values changed by dotted key."""
-    table = msgspec.to_builtins(default_settings().rig)
+    table = copy.deepcopy(default_settings().rig)
     for key, value in (changes or {}).items():
         *path, last = key.split(".")
         place = table
@@ -29,6 +31,13 @@ def wiring(changes=None):
             place = place[name]
         place[last] = value
     return msgspec.convert(table, Wiring)
+
+
+def simulated_u3(spec="", wired=None, fast=True):
+    """A simulated U3 rig."""
+    rig = {**default_settings().rig, **msgspec.to_builtins(wired or wiring())}
+    settings = msgspec.structs.replace(default_settings(), rig=rig)
+    return settings.driver.simulate(parse_spec(spec), rig, settings.air, fast)
 
 
 FIXED_VALVES = {"arm.bleed_valve": "fixed", "wrist.bleed_valve": "fixed"}
@@ -41,7 +50,7 @@ class Bench:
 
     def __init__(self, spec="", changes=None, arm_cm=32, second_cuff="wrist", **fitting):
         spec = spec if "seed=" in spec else f"{spec},seed=1"
-        self.sim = Simulation(parse_spec(spec), wiring(changes), fast=True)
+        self.sim = simulated_u3(spec, wiring(changes))
         self.sim.fit_cuffs(arm_cm, second_cuff, **fitting)
         self.rig = self.sim.open_rig()
         self.rig.enable()

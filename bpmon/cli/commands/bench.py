@@ -18,7 +18,7 @@ from bpmon.model.events import Phase
 from bpmon.store.rig_records import read_reports
 from bpmon.text import printable
 
-_NEEDS_GAUGE = ("manometer", "calibrate")
+_NEEDS_GAUGE = [name for name, test in BENCH_TESTS.items() if test.needs_gauge]
 _CHOICES = {
     **{name: test.summary for name, test in BENCH_TESTS.items()},
     "all": "Every test that needs no reference gauge",

@@ -6,8 +6,8 @@ from statistics import linear_regression, pstdev
 from bpmon.control.control_state import HELD, PUMPING, VENTED, ControlState, Steps
 from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.inflation import charge_chamber, fill
-from bpmon.control.steps.zeroing import AVERAGE_S, LARGEST_OFFSET_MMHG, zero
-from bpmon.limits import EXHAUST_S, NEVER_PAST_MMHG, VENTED_MMHG
+from bpmon.control.steps.zeroing import AVERAGE_S, zero
+from bpmon.limits import EXHAUST_S, LARGEST_ZERO_OFFSET_MMHG, NEVER_PAST_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.calibration import GAIN_RANGE
 from bpmon.model.events import Notice, Phase
@@ -23,11 +23,11 @@ RATE_ERROR = 0.1
 FIXED_RATE_MMHG_S = (1.0, 6.0)
 STRAIGHT_MMHG = 2.0
 TRIP_OVERSHOOT_MMHG = 10.0
-WATCHDOG_S = 1.5
+WATCHDOG_SLACK_S = 0.5  # beyond the configured period
 
 LIMITS = {
     "manometer": f"within {MANOMETER_ERROR_MMHG:g} mmHg of the gauge",
-    "zero": f"offset within {LARGEST_OFFSET_MMHG:g}, noise at most {NOISE_MMHG:g} mmHg",
+    "zero": f"offset within {LARGEST_ZERO_OFFSET_MMHG:g}, noise at most {NOISE_MMHG:g} mmHg",
     "calibrate": f"gain {GAIN_RANGE[0]} to {GAIN_RANGE[1]}, then within {MANOMETER_ERROR_MMHG:g} mmHg",
     "pulse-gain": f"within {PULSE_GAIN_ERROR:.0%} of 1",
     "leak": f"at most {LEAK_MMHG_MIN:g} mmHg/min",
@@ -36,7 +36,7 @@ LIMITS = {
     "linearity": f"rate within {RATE_ERROR:.0%} and straight within {STRAIGHT_MMHG:g} mmHg "
     f"(fixed valve: {FIXED_RATE_MMHG_S[0]:g} to {FIXED_RATE_MMHG_S[1]:g} mmHg/s)",
     "outputs": "pump fills, valves hold, bleed bleeds, dump empties",
-    "watchdog": f"venting starts within {WATCHDOG_S:g} s",
+    "watchdog": f"venting starts within {WATCHDOG_SLACK_S:g} s of the watchdog's period",
 }
 
 
@@ -199,12 +199,13 @@ class BenchProcedure:
         control = self._control
         yield from self._inflate(100.0, settle_s=1.0)
         held_mmhg, started_s = self._pressure.mmhg, control.now_s
+        limit_s = control.settings.driver_table.get("watchdog_s", 1) + WATCHDOG_SLACK_S
         control.silent = True
-        while self._pressure.mmhg > 0.9 * held_mmhg and control.now_s - started_s < 3 * WATCHDOG_S:
+        while self._pressure.mmhg > 0.9 * held_mmhg and control.now_s - started_s < 3 * limit_s:
             yield control.outputs
         waited_s = control.now_s - started_s
         outcome = "venting after" if self._pressure.mmhg <= 0.9 * held_mmhg else "still sealed after"
-        return Finding(waited_s <= WATCHDOG_S, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
+        return Finding(waited_s <= limit_s, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
 
 
 def _step_height(response_mmhg: list[float], rest_mmhg: float) -> float:

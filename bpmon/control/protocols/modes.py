@@ -43,6 +43,7 @@ def measure(control: ControlState, request: Request, last_sbp_mmhg: float | None
     if request.mode == "systolic" and not flow_returned and time_for_another:
         yield from _empty_arm(control, REST_BEFORE_RETRY_S)
         yield from _sweep(control, request, expected_mmhg)
+    control.reading_done = True
     if (
         request.waveform
         and request.mode != "forearm"

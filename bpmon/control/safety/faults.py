@@ -24,6 +24,8 @@ class Fault(StrEnum):
     BLEED_STUCK = "bleed-stuck"
     SENSOR_STUCK = "sensor-stuck"
     CHAMBER = "chamber"
+    PULSE_INVERTED = "pulse-inverted"
+    DUMP_STUCK = "dump-stuck"
     VENT_FAILED = "vent-failed"
 
 
@@ -34,9 +36,9 @@ _MESSAGES = {
     " and let it rest before trying again.",
     Fault.SATURATED: "The {cuff} cuff's signal is beyond the converter's range. Check its sensor, wiring and gain.",
     Fault.SAMPLES_LOST: "Too many samples were lost. Check the USB cable, and the load on this computer.",
-    Fault.STREAM_STALL: "The rig stopped sending samples. Check the USB cable and the U3's power.",
-    Fault.NOT_EMPTY: "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check "
-    "its hoses and dump valve. If it is empty, check zero_v in the config.",
+    Fault.STREAM_STALL: "The rig stopped sending samples. Check the USB cable and the rig's power.",
+    Fault.NOT_EMPTY: "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check its "
+    "hoses and dump valve. {advice}",
     Fault.HOSE_OFF: "The {cuff} cuff's pressure does not rise. Check its hose, which may be off or swapped, its pump "
     "and sensor.",
     Fault.PRESSURE_LOST: "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and "
@@ -55,6 +57,10 @@ _MESSAGES = {
     Fault.SENSOR_STUCK: "The {cuff} cuff's pressure reading is frozen. Check its sensor and wiring.",
     Fault.CHAMBER: "The volume chamber does not charge. Check the arm pump, valve S1 and the chamber's hoses and "
     "sensor.",
+    Fault.PULSE_INVERTED: "The {cuff} cuff's pulse channel falls as its pressure rises, so its amplifier inverts. "
+    "Change the sign of that channel's mmhg_per_v in the config.",
+    Fault.DUMP_STUCK: "The {cuff} cuff did not empty through its dump valve. Do not use the rig on a person until that "
+    "valve and its hose are mended and `bpmon bench exhaust` passes.",
     Fault.VENT_FAILED: "The {cuff} cuff still reads as pressurised. TAKE THE CUFF OFF NOW, then check its dump valve,"
     " hoses and sensor.",
 }
@@ -63,13 +69,13 @@ _MESSAGES = {
 class FaultError(Exception):
     """Ends the run and vents both cuffs."""
 
-    def __init__(self, code: Fault, cuff: str = "arm") -> None:
-        self.notice = cause(code, cuff)
+    def __init__(self, code: Fault, cuff: str = "arm", advice: str = "") -> None:
+        self.notice = cause(code, cuff, advice)
         super().__init__(self.notice.message)
 
 
-def cause(code: Fault, cuff: str = "arm") -> Notice:
-    return Notice(code.value, _MESSAGES[code].format(cuff=cuff))
+def cause(code: Fault, cuff: str = "arm", advice: str = "") -> Notice:
+    return Notice(code.value, _MESSAGES[code].format(cuff=cuff, advice=advice).rstrip())
 
 
 def internal_error(error: BaseException) -> Notice:

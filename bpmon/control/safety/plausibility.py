@@ -53,16 +53,16 @@ class Plausibility:
             if code := self._check_collapse(cuff, memory) or code:
                 control.doubt(code, cuff)
         self._sizing.check()
-        if control.settings.rig.chamber.fitted and self._chamber_rises_unbidden():
+        if control.air.chamber_ml and self._chamber_rises_unbidden():
             raise FaultError(Fault.PUMP_STUCK)
 
     def _meter_air(self) -> None:
-        control, pumps, chamber = self._control, self._control.settings.pumps, self._control.settings.rig.chamber
-        control.delivered_ml["wrist"] += control.outputs.wrist.pump * pumps.wrist_ml_s * control.sensors.block_s
-        arm_ml = control.outputs.arm.pump * pumps.arm_ml_s * control.sensors.block_s
-        if chamber.fitted:
+        control, air = self._control, self._control.air
+        control.delivered_ml["wrist"] += control.outputs.wrist.pump * air.wrist.pump_ml_s * control.sensors.block_s
+        arm_ml = control.outputs.arm.pump * air.arm.pump_ml_s * control.sensors.block_s
+        if air.chamber_ml:
             before_mmhg, self._chamber_mmhg = self._chamber_mmhg, control.sensors["chamber_mmhg"].block[-1]
-            released_ml = (before_mmhg - self._chamber_mmhg) * chamber.volume_ml / ATMOSPHERE_MMHG
+            released_ml = (before_mmhg - self._chamber_mmhg) * air.chamber_ml / ATMOSPHERE_MMHG
             arm_ml = max(0.0, arm_ml + released_ml) * control.outputs.chamber_release
         control.delivered_ml["arm"] += arm_ml
 

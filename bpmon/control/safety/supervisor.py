@@ -9,7 +9,8 @@ from bpmon_drivers.rig import Outputs
 
 EXHAUST_ALLOWANCE_S = EXHAUST_S + 2  # the cuffs must be empty, not only venting, by the time limit
 LONGEST_GAP_S = 0.5
-BLIND_PUMPING_S = 0.08
+LATE_BLOCK_S = 0.05  # a block that is overdue by this much stops the pumps
+LONGEST_BLOCK_S = 0.1
 LONGEST_STALL_S = 0.6
 
 
@@ -18,12 +19,14 @@ class Supervisor:
         self._limit_mmhg = min(settings.max_pressure_mmhg, MAX_PRESSURE_MMHG)
         self._limit_s = min(settings.max_pressurised_s, MAX_PRESSURISED_S) - EXHAUST_ALLOWANCE_S
         self._on_person = on_person
-        self._elapsed_s = 0.0
+        self._elapsed_s = self._block_s = 0.0
+        self._began_clock_s: float | None = None
         self._gap_s = 0.0
         self._stall_s = 0.0
 
-    def check(self, sensors: Sensors, outputs: Outputs) -> None:
-        """Raises `FaultError` when the run must end."""
+    def check(self, sensors: Sensors, outputs: Outputs, clock_s: float) -> None:
+        """Raises `FaultError` when the run must end. `clock_s` is a monotonic time that does not come from the rig."""
+        self._block_s = min(sensors.block_s, LONGEST_BLOCK_S)
         self.note_samples()
         for cuff in CUFFS:
             if f"{cuff}_mmhg" in sensors.saturated:
@@ -36,7 +39,10 @@ class Supervisor:
         # On a person the clock runs from the start whatever the sensors say. A rigid form needs no rest.
         resting = not self._on_person and outputs == Outputs() and sensors.highest_cuff_mmhg < VENTED_MMHG
         self._elapsed_s = 0.0 if resting else self._elapsed_s + sensors.block_s
-        if self._elapsed_s >= self._limit_s:
+        if resting or self._began_clock_s is None:
+            self._began_clock_s = clock_s
+        # The clock is a backstop for a rig that samples more slowly than it says.
+        if max(self._elapsed_s, clock_s - self._began_clock_s) >= self._limit_s:
             raise FaultError(Fault.TIME_LIMIT)
 
     def note_samples(self) -> None:
@@ -50,7 +56,5 @@ class Supervisor:
 
     def permit(self, outputs: Outputs) -> Outputs:
         """No air goes in unless the pressures are fresh."""
-        if self._gap_s == 0 and self._stall_s < BLIND_PUMPING_S:
-            return outputs
-        arm, wrist = outputs.arm._replace(pump=False), outputs.wrist._replace(pump=False)
-        return outputs._replace(arm=arm, wrist=wrist, chamber_release=False)
+        fresh = self._gap_s == 0 and self._stall_s < self._block_s + LATE_BLOCK_S
+        return outputs if fresh else outputs.without_air()

@@ -31,8 +31,7 @@ class Bleeder:
 
     def __init__(self, control: ControlState, cuff: Cuff, rate_mmhg_s: float) -> None:
         self._control, self._cuff = control, cuff
-        wiring = control.settings.rig.arm if cuff == "arm" else control.settings.rig.wrist
-        self.proportional = wiring.bleed_valve == "proportional"
+        self.proportional = control.air.port(cuff).proportional
         self.rate_mmhg_s = rate_mmhg_s
         self._scale = control.cuffs[cuff].scale if cuff == "arm" else control.cuffs["arm"].scale
         self._opening = FIRST_OPENING

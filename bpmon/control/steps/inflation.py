@@ -21,10 +21,10 @@ CHARGE_PROGRESS_S = 2.0
 
 def charge_chamber(control: ControlState, target_mmhg: float) -> Steps[None]:
     """Enough that chamber and cuff would level off a little above the target, which carries the patient's age."""
-    chamber = control.settings.rig.chamber
-    if not chamber.fitted:
+    chamber_ml = control.air.chamber_ml
+    if not chamber_ml:
         return
-    spent_mmhg = control.cuffs["arm"].volume_ml(target_mmhg) * ATMOSPHERE_MMHG / chamber.volume_ml
+    spent_mmhg = control.cuffs["arm"].volume_ml(target_mmhg) * ATMOSPHERE_MMHG / chamber_ml
     charge_mmhg = min(1.15 * target_mmhg + spent_mmhg, HIGHEST_CHARGE_MMHG)
     control.enter(Phase.CHARGE)
     pressure, started_s = control.sensors["chamber_mmhg"], control.now_s

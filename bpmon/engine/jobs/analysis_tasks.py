@@ -4,20 +4,11 @@ from dataclasses import replace
 
 import msgspec
 
-from bpmon.analysis.pipeline import analyze, answer_known
+from bpmon.analysis.pipeline import analyze
 from bpmon.config.schema import AnalysisSettings
 from bpmon.formats.native.own_edf import as_stored
-from bpmon.model.estimates import Pressures
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
-
-
-def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
-    """Not None once the cuffs may be dumped. Systolic is given only if a pulse was seen to pass the arm cuff."""
-    if not answer_known(recording, settings):
-        return None
-    found = analyze(recording, settings)
-    return Pressures(sbp=None if found.source.get("sbp") == "oscillometric" else found.sbp, dbp=found.dbp)
 
 
 def final(recording: Recording, settings: AnalysisSettings, draft: Result) -> tuple[Result, Recording]:

@@ -21,6 +21,7 @@ class BenchJob(Job):
         self._context, self._rig, self._calibration, self.command = context, rig, calibration, command
         if simulation := context.link.simulation:
             simulation.fit_cuffs(ADULT_ARM_CM, "wrist", rigid_form=True, wrist_only=command.cuff == "wrist")
+        self._simulated = context.link.state.simulated
         self._procedure = BenchProcedure(command.test, command.cuff)
         gains = {} if command.test == "calibrate" else calibration.gains
         self.run = Run(self._procedure.steps, rig, context.settings, gains, BENCH_CUFFS, on_person=False)
@@ -68,7 +69,7 @@ class BenchJob(Job):
             values={name: round(value, 4) for name, value in finding.values.items()},
             time=local_now().isoformat(timespec="seconds"),
             serial=self._rig.serial,
-            simulated=self._context.link.simulation is not None,
+            simulated=self._simulated,
         )
 
     def _save(self, outcome: BenchOutcome) -> BenchOutcome:

@@ -15,17 +15,15 @@ from bpmon.control.protocols.modes import measure
 from bpmon.control.run import Run
 from bpmon.control.safety.faults import internal_error
 from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, Job, local_now
+from bpmon.engine.jobs.live_analysis import LiveAnalysis
 from bpmon.engine.jobs.recorder import Recorder
 from bpmon.model.calibration import Calibration
-from bpmon.model.estimates import Pressures
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.request import Request
 from bpmon.model.result import Result, SimulationTruth
 from bpmon.store.ids import new_id
 from bpmon_drivers.rig import Block, RigInfo
-
-CHECK_EVERY_S = 0.75
 
 
 class Measurement(Job):
@@ -53,7 +51,7 @@ class Measurement(Job):
             id=new_id(now),
             time=now.isoformat(timespec="seconds"),
             mode=request.mode,
-            simulated=simulation is not None,
+            simulated=context.link.state.simulated,
             status="aborted",
             request=request,
             rig={"model": rig.model, "serial": rig.serial, "calibration": msgspec.to_builtins(calibration.cuffs)},
@@ -65,8 +63,7 @@ class Measurement(Job):
         self.recorder = Recorder(context.store, context.workers, self._draft, rig.rate_hz, channels)
         self.result: Result | None = None
         self._unzeroed: list[Floats] = []
-        self._check: Future[Pressures | None] | None = None
-        self._checked_s = 0.0
+        self._live_analysis = LiveAnalysis(self.run, self.recorder, context.workers)
         self._analysis: Future[tuple[Result, Recording]] | None = None
         self._saving: tuple[Future[Result], Result, float] | None = None
 
@@ -80,7 +77,7 @@ class Measurement(Job):
             if self.run.done:
                 self._start_analysis()
             else:
-                self._check_for_answer()
+                self._live_analysis.update()
         if self._analysis and self._saving is None and self._context.workers.ready(self._analysis):
             self._start_saving(self._analysis)
         if self._saving:
@@ -97,20 +94,6 @@ class Measurement(Job):
         for event in self.run.take_events():
             self.recorder.add_event(event)
             self._context.announce(event)
-
-    def _check_for_answer(self) -> None:
-        from bpmon.engine.jobs.analysis_tasks import provisional
-
-        control, workers = self.run.control, self._context.workers
-        if self._check is None and control.wants_answer and control.now_s - self._checked_s >= CHECK_EVERY_S:
-            self._checked_s = control.now_s
-            self._check = workers.analysis.submit(provisional, self.recorder.recording(), control.settings.analysis)
-        if self._check and workers.ready(self._check, patience_s=30):
-            check, self._check = self._check, None
-            if error := check.exception():
-                self.run.end("fault", internal_error(error))
-            else:
-                control.answer = check.result()
 
     def _start_analysis(self) -> None:
         from bpmon.engine.jobs.analysis_tasks import final

@@ -160,7 +160,7 @@ class Session:
             "time": local_now().isoformat(timespec="seconds"),
             "action": action,
             "patient": self.request.patient if self.request else "",
-            "simulated": self._context.link.simulation is not None,
+            "simulated": self._context.link.state.simulated,
             "alarm": alarm,
         }
         root = self._context.store.root

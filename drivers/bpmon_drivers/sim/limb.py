@@ -6,11 +6,9 @@ from math import exp
 
 import numpy as np
 
-from bpmon_drivers.sim.patient import AGES_YEARS, TRANSIT_SCANS, Patient
+from bpmon_drivers.sim.patient import AGES_YEARS, Patient
 from bpmon_drivers.sim.spec import SimSpec
-from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK, TICK_S
-
-STILL = [0.0] * SCANS_PER_TICK
+from bpmon_drivers.sim.timing import Timing
 
 # The brachial artery's volume is exponential in transmural pressure on either side of zero.
 # At 120/80 these widths give an envelope with about Geddes's ratios, 0.5 and 0.8.
@@ -37,8 +35,9 @@ _FINGER_DRAIN_S, _FINGER_FILL_S = 2.5, 1.0
 class Limb:
     """Call `advance` once a tick, and then each of the pulse methods at most once."""
 
-    def __init__(self, spec: SimSpec, rng: random.Random) -> None:
-        self.patient = Patient(spec, random.Random(rng.random()))
+    def __init__(self, spec: SimSpec, rng: random.Random, timing: Timing) -> None:
+        self._timing = timing
+        self.patient = Patient(spec, random.Random(rng.random()), timing)
         self._vitals = vitals = self.patient.vitals
         self._pulse_mmhg = vitals.sbp - vitals.dbp
         wideness = self._pulse_mmhg / _USUAL_PULSE_PRESSURE_MMHG
@@ -61,7 +60,7 @@ class Limb:
 
     def arm_pulse_mmhg(self, size: float, compliance_ml_mmhg: float, forearm_mmhg: float) -> list[float]:
         cuff_mmhg, collapse, distension = self._arm_mmhg, self._collapse_mmhg, self._distension_mmhg
-        arterial = self._arterial_mmhg[TRANSIT_SCANS:]
+        arterial = self._arterial_mmhg[self.patient.transit_scans :]
         if forearm_mmhg > _CONTACT_MMHG and self._occlusion < _BLUNTING_OCCLUSION:
             arterial = self._blunted(arterial)
         mmhg_per_ml = size**0.6 * _contact(cuff_mmhg) / compliance_ml_mmhg
@@ -76,7 +75,7 @@ class Limb:
             )
             for p in arterial
         ]
-        self._swell_mmhg += (pulse[-1] - self._swell_mmhg) * TICK_S
+        self._swell_mmhg += (pulse[-1] - self._swell_mmhg) * self._timing.tick_s
         return pulse
 
     def wrist_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
@@ -93,7 +92,7 @@ class Limb:
         dbp = self._vitals.dbp
         inflow = math.sqrt(min(1.0, max(0.0, 1 - self._occlusion)))
         shortfall = dbp * (_FINGER_EMPTY_SHARE + (1 - _FINGER_EMPTY_SHARE) * inflow) - self._pool_mmhg
-        self._pool_mmhg += shortfall * TICK_S / (_FINGER_FILL_S if shortfall > 0 else _FINGER_DRAIN_S)
+        self._pool_mmhg += shortfall * self._timing.tick_s / (_FINGER_FILL_S if shortfall > 0 else _FINGER_DRAIN_S)
         pulse = self._passing(1.0, self._finger_mmhg)
         self._finger_mmhg = pulse[-1]
         return [self._pool_mmhg + p for p in pulse]
@@ -113,11 +112,11 @@ class Limb:
 
     def _passing(self, gain: float, last_mmhg: float) -> list[float]:
         """The part of the wave that clears the arm cuff. What is squeezed through runs off slowly."""
-        arterial, cuff_mmhg = self._arterial_mmhg[:SCANS_PER_TICK], self._arm_mmhg
+        arterial, cuff_mmhg = self._arterial_mmhg[: self._timing.scans_per_tick], self._arm_mmhg
         base_mmhg = max(cuff_mmhg, self._vitals.dbp)
         if self._occlusion <= 0:
             return [(p if p > cuff_mmhg else cuff_mmhg) - base_mmhg for p in arterial]
-        keep = exp(-SCAN_S / (_RUN_OFF_S * min(1.0, 2 * self._occlusion)))
+        keep = exp(-self._timing.scan_s / (_RUN_OFF_S * min(1.0, 2 * self._occlusion)))
         passing = []
         for p in arterial:
             pushed_mmhg = gain * ((p if p > cuff_mmhg else cuff_mmhg) - base_mmhg)

@@ -3,7 +3,7 @@
 import math
 import random
 
-from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
+from bpmon_drivers.sim.timing import Timing
 
 _BURST_S, _PAUSE_S = (1.0, 2.5), (4.0, 9.0)
 _SIZE_MMHG, _TREMOR_HZ = (1.5, 4.0), (0.6, 4.0)
@@ -11,22 +11,22 @@ _TREMORS = 3
 
 
 class Motion:
-    def __init__(self, rng: random.Random) -> None:
-        self._rng = rng
+    def __init__(self, rng: random.Random, timing: Timing) -> None:
+        self._rng, self._timing = rng, timing
         self._scans_mmhg: list[float] = []
 
     def advance(self) -> list[float]:
-        if len(self._scans_mmhg) < SCANS_PER_TICK:
-            self._scans_mmhg = self._burst() + [0.0] * round(self._rng.uniform(*_PAUSE_S) / SCAN_S)
-        tick = self._scans_mmhg[:SCANS_PER_TICK]
-        del self._scans_mmhg[:SCANS_PER_TICK]
+        if len(self._scans_mmhg) < self._timing.scans_per_tick:
+            self._scans_mmhg = self._burst() + [0.0] * round(self._rng.uniform(*_PAUSE_S) / self._timing.scan_s)
+        tick = self._scans_mmhg[: self._timing.scans_per_tick]
+        del self._scans_mmhg[: self._timing.scans_per_tick]
         return tick
 
     def _burst(self) -> list[float]:
         uniform = self._rng.uniform
-        scans = round(uniform(*_BURST_S) / SCAN_S)
+        scans = round(uniform(*_BURST_S) / self._timing.scan_s)
         tremors = [
-            (uniform(*_SIZE_MMHG), math.tau * uniform(*_TREMOR_HZ) * SCAN_S, uniform(0, math.tau))
+            (uniform(*_SIZE_MMHG), math.tau * uniform(*_TREMOR_HZ) * self._timing.scan_s, uniform(0, math.tau))
             for _ in range(_TREMORS)
         ]
         return [

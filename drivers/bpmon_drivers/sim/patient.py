@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon_drivers.sim.beat import Beat, Vitals
-from bpmon_drivers.sim.recorded import vitals_of
+from bpmon_drivers.sim.recorded import split_beats, vitals_of
 from bpmon_drivers.sim.spec import SimSpec
-from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
+from bpmon_drivers.sim.timing import Timing
 
 # The middle of each age group in Table I of Jilek and Stork's wrist waveform paper, and its upstroke time.
 AGES_YEARS = (25, 47, 68)
@@ -33,20 +33,22 @@ _ECTOPIC_SHARE, _ECTOPIC_COUPLING = 0.12, 0.65
 _FIBRILLATION_SPREAD = 0.22
 
 _REMEMBERED_BEATS = 600
-TRANSIT_SCANS = 4  # from the arm cuff to the wrist
+_TRANSIT_S = 0.05  # from the arm cuff to the wrist
 
 
 class Patient:
-    def __init__(self, spec: SimSpec, rng: random.Random) -> None:
+    def __init__(self, spec: SimSpec, rng: random.Random, timing: Timing) -> None:
+        self._timing, self.transit_scans = timing, round(_TRANSIT_S * timing.rate_hz)
         if spec.file:
-            self.vitals = spec.file.vitals
-            self._beats: Iterator[Beat] = itertools.cycle(spec.file.beats)
+            played = split_beats(spec.file, timing.scan_s)
+            self.vitals = vitals_of(played, timing.scan_s)
+            self._beats: Iterator[Beat] = itertools.cycle(played)
         else:
-            heart = _Heart(spec, rng)
+            heart = _Heart(spec, rng, timing)
             self.vitals = heart.vitals
             self._beats = heart.beats()
         self.beat = next(self._beats)
-        self._scans = [self.beat.foot_mmhg] * TRANSIT_SCANS + self.beat.pressure_mmhg
+        self._scans = [self.beat.foot_mmhg] * self.transit_scans + self.beat.pressure_mmhg
         self._position = 0
         self._played: deque[Beat] = deque(maxlen=_REMEMBERED_BEATS if spec.file else 0)
 
@@ -55,22 +57,22 @@ class Patient:
 
     def run_vitals(self) -> Vitals:
         """A recorded pressure wanders, so its truth is that of the beats played in this run."""
-        return vitals_of(self._played) if self._played else self.vitals
+        return vitals_of(self._played, self._timing.scan_s) if self._played else self.vitals
 
     def advance(self) -> list[float]:
-        """The next tick's pressures, after the `TRANSIT_SCANS` before them."""
-        start, length = self._position, TRANSIT_SCANS + SCANS_PER_TICK
+        """The next tick's pressures, after the `transit_scans` before them."""
+        start, length = self._position, self.transit_scans + self._timing.scans_per_tick
         while start + length > len(self._scans):
             self.beat = next(self._beats)
             self._played.append(self.beat)
             self._scans, start = self._scans[start:] + self.beat.pressure_mmhg, 0
-        self._position = start + SCANS_PER_TICK
+        self._position = start + self._timing.scans_per_tick
         return self._scans[start : start + length]
 
 
 class _Heart:
-    def __init__(self, spec: SimSpec, rng: random.Random) -> None:
-        self._spec, self._rng = spec, rng
+    def __init__(self, spec: SimSpec, rng: random.Random, timing: Timing) -> None:
+        self._spec, self._rng, self._timing = spec, rng, timing
         self._interval_s = 60 / spec.hr
         self._times_s = np.arange(0, _LONGEST_INTERVAL * self._interval_s, _CONTOUR_STEP_S)
         self._contour, upstroke_s = _contour(self._times_s, spec.age, spec.hr)
@@ -88,7 +90,12 @@ class _Heart:
             interval_s = self._interval_s * relative_interval
             interval_s *= 1 + _SINUS_ARRHYTHMIA * math.sin(breathing_rad_s * start_s)
             stroke = min(1.12, max(0.3, 1 + 1.1 * (filling - 1))) * rng.gauss(1, _STROKE_JITTER)
-            times_s = np.arange(math.ceil(start_s / SCAN_S), math.ceil((start_s + interval_s) / SCAN_S)) * SCAN_S
+            times_s = (
+                np.arange(
+                    math.ceil(start_s / self._timing.scan_s), math.ceil((start_s + interval_s) / self._timing.scan_s)
+                )
+                * self._timing.scan_s
+            )
             # A beat that comes early starts high, and its small stroke adds to that.
             shape = (stroke + max(foot, 0) / 2) * self._contour + foot * self._memory
             wave = spec.dbp + (spec.sbp - spec.dbp) * np.interp(times_s - start_s, self._times_s, shape)

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 from math import exp, sqrt
 from typing import Literal, NamedTuple
 
+from bpmon_drivers.air import AirSide, PortAir
 from bpmon_drivers.rig import CuffDrive, Outputs
 from bpmon_drivers.sim.spec import SimSpec
-from bpmon_drivers.sim.timing import TICK_S
-from bpmon_drivers.u3.wiring import CuffWiring, Wiring
 
 SecondCuff = Literal["wrist", "forearm"]
 
@@ -55,6 +54,7 @@ _CHAMBER_PUMP = Pump(110.0, 850.0)
 class Vessel:
     """A cuff, or with `size` 0 a rigid volume."""
 
+    tick_s: float
     size: float = 0.0
     wrap: float = 0.0
     rigid_ml_mmhg: float = 0.0
@@ -73,12 +73,12 @@ class Vessel:
         if pump and self.mmhg < pump.stall_mmhg:
             inflow_ml_s = pump.free_ml_s
             conductance += pump.free_ml_s / pump.stall_mmhg
-        self.mmhg += (inflow_ml_s - conductance * self.mmhg) / (self.compliance_ml_mmhg() / TICK_S + conductance)
+        self.mmhg += (inflow_ml_s - conductance * self.mmhg) / (self.compliance_ml_mmhg() / self.tick_s + conductance)
 
     def share(self, other: "Vessel", orifice: float) -> None:
         difference_mmhg = self.mmhg - other.mmhg
         own, others = 1 / self.compliance_ml_mmhg(), 1 / other.compliance_ml_mmhg()
-        moved_ml = difference_mmhg / (1 / (_conductance(orifice, abs(difference_mmhg)) * TICK_S) + own + others)
+        moved_ml = difference_mmhg / (1 / (_conductance(orifice, abs(difference_mmhg)) * self.tick_s) + own + others)
         self.mmhg -= moved_ml * own
         other.mmhg += moved_ml * others
 
@@ -90,8 +90,8 @@ def _conductance(orifice: float, mmhg: float) -> float:
 class Port:
     """A pump, bleed valve and sensor on one hose to a cuff, and a dump valve on another."""
 
-    def __init__(self, parts: PortParts, wiring: CuffWiring, cuff: Vessel, spec: SimSpec) -> None:
-        self.parts, self._proportional = parts, wiring.bleed_valve == "proportional"
+    def __init__(self, parts: PortParts, air: PortAir, cuff: Vessel, spec: SimSpec) -> None:
+        self.parts, self._proportional = parts, air.proportional
         self._dump = parts.dump * spec.dump
         self.leak_per_size = spec.leak / 60 * _TAUT / (250 * _conductance(1.0, 250))
         self.cuff = self.sensed = cuff  # `sensed` is the bare hose once that no longer joins the cuff
@@ -103,7 +103,9 @@ class Port:
         self.cuff = self.sensed = cuff
         self._fault = fault
         if fault in ("kinked-hose", "hose-off"):
-            self.sensed = Vessel(rigid_ml_mmhg=_HOSE_ML_MMHG, mmhg=cuff.mmhg if fault == "kinked-hose" else 0.0)
+            self.sensed = Vessel(
+                cuff.tick_s, rigid_ml_mmhg=_HOSE_ML_MMHG, mmhg=cuff.mmhg if fault == "kinked-hose" else 0.0
+            )
 
     def advance(self, drive: CuffDrive, pump: Pump | None) -> None:
         cuff, hose = self.cuff, self.sensed
@@ -127,13 +129,14 @@ class Port:
 
 
 class Pneumatics:
-    def __init__(self, spec: SimSpec, wiring: Wiring) -> None:
+    def __init__(self, spec: SimSpec, air: AirSide, tick_s: float) -> None:
+        self.tick_s = tick_s
         self._arm_cm, self._residual_mmhg = spec.arm, spec.residual
-        self.arm, self.second = Vessel(wrap=spec.wrap), Vessel(wrap=spec.wrap)
-        self.arm_port = Port(_ARM_PARTS, wiring.arm, self.arm, spec)
-        self.wrist_port = Port(_WRIST_PARTS, wiring.wrist, self.second, spec)
-        self.chamber = Vessel(rigid_ml_mmhg=wiring.chamber.volume_ml / _ATMOSPHERE_MMHG)
-        self._has_chamber = wiring.chamber.fitted
+        self.arm, self.second = Vessel(tick_s, wrap=spec.wrap), Vessel(tick_s, wrap=spec.wrap)
+        self.arm_port = Port(_ARM_PARTS, air.arm, self.arm, spec)
+        self.wrist_port = Port(_WRIST_PARTS, air.wrist, self.second, spec)
+        self.chamber = Vessel(tick_s, rigid_ml_mmhg=(air.chamber_ml or 0.0) / _ATMOSPHERE_MMHG)
+        self._has_chamber = air.chamber_ml is not None
         self._fault: str | None = None
         self._wrist_only = False
         self._folded: Vessel | None = None  # holds air behind a fold, which the next inflation opens
@@ -177,7 +180,7 @@ class Pneumatics:
                 self.chamber.share(self.arm_port.sensed, _CHAMBER_RESTRICTOR)
             arm_pump = None
         if self._folded and self._folded.mmhg > _EMPTY_MMHG and not (arm_pump or wrist.pump or release):
-            self._folded.mmhg *= 1 - TICK_S / _FOLD_DRAIN_S
+            self._folded.mmhg *= 1 - self.tick_s / _FOLD_DRAIN_S
             return
         self._folded = None
         self.arm_port.advance(arm, arm_pump)

@@ -11,7 +11,6 @@ from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from bpmon_drivers.sim.beat import Beat, Vitals
-from bpmon_drivers.sim.timing import SCAN_S
 
 _COLUMNS = ("time_s", "arterial_mmhg")
 _REMEDY = "Give a CSV file with the columns time_s and arterial_mmhg, and 5 s to 2 h of beats."
@@ -21,33 +20,35 @@ _PEAK_SPACING_S = 0.3
 _MIN_RISE_SHARE = 0.25  # of the trace's usual range; a dicrotic wave rises less
 _MIN_RISE_MMHG = 3.0
 _MIN_BEATS = 3
+_TRIAL_SCAN_S = 0.01
 
 
 class ArterialTrace(NamedTuple):
-    beats: list[Beat]
-    vitals: Vitals
+    time_s: NDArray[np.float64]
+    pressure_mmhg: NDArray[np.float64]
 
 
 def read_trace(path: str) -> ArterialTrace:
     try:
-        beats = _split_beats(_read_pressure(path))
+        trace = _read_pressure(path)
+        split_beats(trace, _TRIAL_SCAN_S)
     except (OSError, ValueError, csv.Error, RuntimeError) as error:
         cause = getattr(error, "strerror", None) or error
         raise ValueError(f"The simulator cannot play {path}: {cause}. {_REMEDY}") from error
-    return ArterialTrace(beats, vitals_of(beats))
+    return trace
 
 
-def vitals_of(beats: Collection[Beat]) -> Vitals:
+def vitals_of(beats: Collection[Beat], scan_s: float) -> Vitals:
     scans = sum(len(beat.pressure_mmhg) for beat in beats)
     return Vitals(
         sbp=float(np.median([beat.peak_mmhg for beat in beats])),
         dbp=float(np.median([beat.foot_mmhg for beat in beats])),
         map=sum(sum(beat.pressure_mmhg) for beat in beats) / scans,
-        hr=60 * len(beats) / (scans * SCAN_S),
+        hr=60 * len(beats) / (scans * scan_s),
     )
 
 
-def _read_pressure(path: str) -> NDArray[np.float64]:
+def _read_pressure(path: str) -> ArterialTrace:
     with Path(path).expanduser().open(encoding="utf-8-sig", newline="") as file:
         rows = csv.DictReader(file, restval="")
         if not set(_COLUMNS) <= set(rows.fieldnames or ()):
@@ -60,11 +61,12 @@ def _read_pressure(path: str) -> NDArray[np.float64]:
         raise ValueError("its times do not rise")
     if not time_s.size or not _DURATION_RANGE_S[0] <= time_s[-1] - time_s[0] <= _DURATION_RANGE_S[1]:
         raise ValueError("it is too short or too long")
-    return np.asarray(np.interp(np.arange(time_s[0], time_s[-1], SCAN_S), time_s, pressure_mmhg))
+    return ArterialTrace(time_s, pressure_mmhg)
 
 
-def _split_beats(pressure_mmhg: NDArray[np.float64]) -> list[Beat]:
-    reach = round(_PEAK_SPACING_S / SCAN_S)
+def split_beats(trace: ArterialTrace, scan_s: float) -> list[Beat]:
+    pressure_mmhg = np.interp(np.arange(trace.time_s[0], trace.time_s[-1], scan_s), *trace)
+    reach = round(_PEAK_SPACING_S / scan_s)
     peaks = np.flatnonzero(sliding_window_view(pressure_mmhg, 2 * reach + 1).argmax(axis=1) == reach) + reach
     low, high = np.percentile(pressure_mmhg, (5, 95))
     min_rise_mmhg = max(_MIN_RISE_MMHG, _MIN_RISE_SHARE * (high - low))

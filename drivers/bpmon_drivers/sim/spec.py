@@ -22,6 +22,8 @@ FAULTS = {
     "motion": 9.0,
     "wrist-off": 0.0,
     "hoses-swapped": 0.0,
+    "lost-reply": 5.0,
+    "host-freeze": 5.0,
     "saturated": 5.0,
     "dropped-packets": 0.0,
     "dead-watchdog": 0.0,
@@ -39,7 +41,7 @@ _RANGES = {
     "leak": (0, 1000),
     "gain": (0.5, 1.5),
     "offset": (-100, 100),
-    "pulse_gain": (0, 3),
+    "pulse_gain": (-3, 3),
     "dump": (0, 1),
     "residual": (0, 100),
 }
@@ -65,7 +67,7 @@ class SimSpec:
     leak: float = 1.0  # mmHg/min at 250 mmHg
     gain: float = 1.0
     offset: float = 0.0  # mmHg
-    pulse_gain: float = 1.0
+    pulse_gain: float = 1.0  # negative for an amplifier that inverts
     dump: float = 1.0  # share of a sound dump valve's flow
     residual: float = 0.0  # mmHg trapped in the arm cuff when it is put on
 

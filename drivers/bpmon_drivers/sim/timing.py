@@ -1,12 +1,22 @@
 """The simulator's step, and the two clocks that it can follow."""
 
 import time
+from typing import NamedTuple
 
-from bpmon_drivers.u3.stream import RATE_HZ
 
-SCAN_S = 1 / RATE_HZ
-SCANS_PER_TICK = 4  # air moves once a tick; pulses and sensors once a scan
-TICK_S = SCANS_PER_TICK * SCAN_S
+class Timing(NamedTuple):
+    """Air moves once a tick; pulses and sensors once a scan. Each emulated device has its own."""
+
+    rate_hz: float
+    scans_per_tick: int
+
+    @property
+    def scan_s(self) -> float:
+        return 1 / self.rate_hz
+
+    @property
+    def tick_s(self) -> float:
+        return self.scans_per_tick * self.scan_s
 
 
 class FastClock:

@@ -1,42 +1,44 @@
-"""Everything beyond the U3's terminals: line levels in, sensor voltages out."""
+"""The air, the cuffs and the patient: outputs in, the pressure at each sensor out. It knows no device."""
 
 import random
+from typing import NamedTuple
 
-from bpmon_drivers.rig import CuffDrive, Outputs
-from bpmon_drivers.sim.limb import STILL, Limb
+from bpmon_drivers.air import AirSide
+from bpmon_drivers.rig import Outputs
+from bpmon_drivers.sim.limb import Limb
 from bpmon_drivers.sim.motion import Motion
+from bpmon_drivers.sim.noise import Noise
 from bpmon_drivers.sim.pneumatics import Pneumatics, SecondCuff
 from bpmon_drivers.sim.spec import SimSpec
-from bpmon_drivers.sim.timing import SCANS_PER_TICK, TICK_S
-from bpmon_drivers.u3.emulation.amplifiers import CuffSensor, Noise, PlainSensor
-from bpmon_drivers.u3.wiring import LINES, CuffWiring, Wiring
+from bpmon_drivers.sim.timing import Timing
 
 PRESSURISED_MMHG = 15.0
 UNPOWERED = Outputs()
 
 _DEFAULT_ARM_CM = 32.0
-_CHAMBER_NOISE_MMHG, _FINGER_NOISE_MMHG = 0.1, 0.15
 _PULSELESS_FINGER_MMHG = 20.0
 _FULL_MOTION_MMHG = 40.0  # a slacker cuff feels less of a muscle
-_SCAN_SHARES = [(scan + 1) / SCANS_PER_TICK for scan in range(SCANS_PER_TICK)]
+
+
+class Scans(NamedTuple):
+    """One tick's true pressure at each sensor. A device's emulator adds its own noise, offset and faults."""
+
+    arm_mmhg: list[float]
+    wrist_mmhg: list[float]
+    chamber_mmhg: list[float]
+    finger_mmhg: list[float]  # empty unless it was asked for
 
 
 class World:
-    def __init__(self, spec: SimSpec, wiring: Wiring) -> None:
-        rng = random.Random(spec.seed)
-        noise = Noise(random.Random(rng.random()))
-        self._wiring = wiring
-        self._bit = {name: 1 << line for name, line in LINES.items()}
-        self._inputs = [LINES[sensor.input] for sensor in wiring.sensors().values()]
-        self.limb = Limb(spec, rng)
-        self.air = Pneumatics(spec, wiring)
-        self._motion = Motion(random.Random(rng.random()))
-        self._arm_sensor = CuffSensor(wiring.arm, spec, rng, noise)
-        self._wrist_sensor = CuffSensor(wiring.wrist, spec, rng, noise)
-        self._chamber_sensor = PlainSensor(wiring.chamber.pressure, _CHAMBER_NOISE_MMHG, noise)
-        self._finger_sensor = PlainSensor(wiring.finger.pressure, _FINGER_NOISE_MMHG, noise)
+    def __init__(self, spec: SimSpec, air: AirSide, timing: Timing) -> None:
+        self.timing, self.rng = timing, random.Random(spec.seed)
+        self.noise = Noise(random.Random(self.rng.random()))
+        self.limb = Limb(spec, self.rng, timing)
+        self.air = Pneumatics(spec, air, timing.tick_s)
+        self._motion = Motion(random.Random(self.rng.random()), timing)
+        self._still = [0.0] * timing.scans_per_tick
         self._fault: str | None = None
-        self._terminals = (0, [0.0, 0.0])
+        self._driven: Outputs | None = None
         self.powered = False
         self.outputs = UNPOWERED  # what the pumps and valves are doing
         self.fit(_DEFAULT_ARM_CM, "wrist", rigid_form=False, wrist_only=False)
@@ -44,7 +46,7 @@ class World:
     def fit(self, arm_cm: float, second_cuff: SecondCuff, rigid_form: bool, wrist_only: bool) -> None:
         self.air.fit(arm_cm, second_cuff, rigid_form, wrist_only)
         self._on_forearm, self._rigid_form, self._wrist_only = second_cuff == "forearm", rigid_form, wrist_only
-        self._place_fault()
+        self.drive(self._driven)
         self.limb.patient.start_run()
         self.peak_mmhg = self.pressurised_s = 0.0
         self._account(self.air.arm.mmhg, self.air.second.mmhg, 0.0)
@@ -52,67 +54,47 @@ class World:
     def strike(self, fault: str) -> None:
         self._fault = fault
         self.air.strike(fault)
-        self._place_fault()
+        self.drive(self._driven)
 
-    def _place_fault(self) -> None:
-        self._arm_sensor.fault = None if self._wrist_only else self._fault
-        self._wrist_sensor.fault = self._fault if self._wrist_only else None
-        self.drive(*self._terminals)
+    def port_fault(self, port: str) -> str | None:
+        """The fault, if it lies on this port: "arm" or "wrist"."""
+        return self._fault if (port == "wrist") == self._wrist_only else None
 
-    def drive(self, high_lines: int, dac_v: list[float]) -> None:
-        wiring, bit = self._wiring, self._bit
-        self._terminals = (high_lines, dac_v)
-        self.powered = bool(high_lines & bit[wiring.master_enable])
-        if not self.powered:
-            self.outputs = UNPOWERED
-            return
-        if self._fault == "pump-stuck":
-            high_lines |= bit[wiring.wrist.pump if self._wrist_only else wiring.arm.pump]
-        chamber = wiring.chamber
-        self.outputs = Outputs(
-            self._cuff_drive(wiring.arm, high_lines, dac_v),
-            self._cuff_drive(wiring.wrist, high_lines, dac_v),
-            chamber.fitted and bool(high_lines & bit[chamber.fill]),
-            chamber.fitted and bool(high_lines & bit[chamber.release]),
-        )
-
-    def _cuff_drive(self, cuff: CuffWiring, high_lines: int, dac_v: list[float]) -> CuffDrive:
-        bit, bleed = self._bit, 0.0
-        if high_lines & bit[cuff.bleed]:
-            fixed = cuff.bleed_valve == "fixed"
-            bleed = 1.0 if fixed else min(1.0, dac_v[cuff.bleed_dac == "DAC1"] / cuff.bleed_full_v)
-        return CuffDrive(bool(high_lines & bit[cuff.pump]), bleed, bool(high_lines & bit[cuff.dump]))
+    def drive(self, outputs: Outputs | None) -> None:
+        """None is the master enable off."""
+        self._driven, self.powered = outputs, outputs is not None
+        if outputs is None:
+            outputs = UNPOWERED
+        elif self.port_fault("arm") == "pump-stuck":
+            outputs = outputs._replace(arm=outputs.arm._replace(pump=True))
+        elif self.port_fault("wrist") == "pump-stuck":
+            outputs = outputs._replace(wrist=outputs.wrist._replace(pump=True))
+        self.outputs = outputs
 
     def is_at_rest(self) -> bool:
         return not self.powered and self.air.is_empty()
 
-    def coast(self) -> None:
-        """A tick that nobody samples: only the air moves."""
+    def coast(self) -> tuple[float, float]:
+        """A tick that nobody samples: only the air moves. Returns the pressure at the arm's and the wrist's sensor."""
         air = self.air
         air.advance(self.outputs)
-        self._account(air.arm.mmhg, air.second.mmhg, TICK_S)
-        self._arm_sensor.settle(air.arm_port.sensed.mmhg)
-        self._wrist_sensor.settle(air.wrist_port.sensed.mmhg)
+        self._account(air.arm.mmhg, air.second.mmhg, self.timing.tick_s)
+        return air.arm_port.sensed.mmhg, air.wrist_port.sensed.mmhg
 
-    def sample(self) -> dict[int, list[float]]:
-        """A tick, and each analog input's voltage at its scans."""
-        air, outputs, wiring = self.air, self.outputs, self._wiring
+    def sample(self, finger: bool = False) -> Scans:
+        air, outputs = self.air, self.outputs
         arm_port, wrist_port = air.arm_port.sensed, air.wrist_port.sensed
         arm_was_mmhg, wrist_was_mmhg = arm_port.mmhg, wrist_port.mmhg
         air.advance(outputs)
         arm_pulse, second_pulse = self._pulses()
-        self._account(air.arm.mmhg + arm_pulse[-1], air.second.mmhg + second_pulse[-1], TICK_S)
+        self._account(air.arm.mmhg + arm_pulse[-1], air.second.mmhg + second_pulse[-1], self.timing.tick_s)
         pulses = {air.arm: arm_pulse, air.second: second_pulse}
-        arm = _ramp(arm_was_mmhg, arm_port.mmhg, pulses.get(arm_port, STILL))
-        second = _ramp(wrist_was_mmhg, wrist_port.mmhg, pulses.get(wrist_port, STILL))
-        arm_pumping = outputs.arm.pump and not wiring.chamber.fitted
-        volts = [*self._arm_sensor.volts(arm, arm_pumping), *self._wrist_sensor.volts(second, outputs.wrist.pump)]
-        if wiring.chamber.fitted:
-            volts.append(self._chamber_sensor.volts([air.chamber.mmhg] * SCANS_PER_TICK))
-        if wiring.finger.fitted:
-            finger = self.limb.finger_mmhg() if self._has_pulse() else [_PULSELESS_FINGER_MMHG] * SCANS_PER_TICK
-            volts.append(self._finger_sensor.volts(finger))
-        return dict(zip(self._inputs, volts, strict=True))
+        arm = _ramp(arm_was_mmhg, arm_port.mmhg, pulses.get(arm_port, self._still))
+        second = _ramp(wrist_was_mmhg, wrist_port.mmhg, pulses.get(wrist_port, self._still))
+        finger_mmhg: list[float] = []
+        if finger:
+            finger_mmhg = self.limb.finger_mmhg() if self._has_pulse() else [_PULSELESS_FINGER_MMHG] * len(arm)
+        return Scans(arm, second, [air.chamber.mmhg] * len(arm), finger_mmhg)
 
     def _has_pulse(self) -> bool:
         return not self._rigid_form and self._fault != "no-pulse"
@@ -120,12 +102,12 @@ class World:
     def _pulses(self) -> tuple[list[float], list[float]]:
         """What the limb adds to the air's pressure in each cuff."""
         if not self._has_pulse():
-            return STILL, STILL
+            return self._still, self._still
         limb, arm_cuff, second_mmhg = self.limb, self.air.arm, self.air.second.mmhg
         limb.advance(arm_cuff.mmhg)
         on_limb = second_mmhg > 0 and self._fault != "wrist-off"
         forearm_mmhg = second_mmhg if on_limb and self._on_forearm else 0.0
-        arm = second = STILL
+        arm = second = self._still
         if arm_cuff.mmhg:
             arm = limb.arm_pulse_mmhg(arm_cuff.size, arm_cuff.compliance_ml_mmhg(), forearm_mmhg)
         if on_limb:
@@ -144,7 +126,7 @@ class World:
 
 def _ramp(start_mmhg: float, end_mmhg: float, pulse_mmhg: list[float]) -> list[float]:
     rise_mmhg = end_mmhg - start_mmhg
-    return [start_mmhg + rise_mmhg * share + pulse_mmhg[scan] for scan, share in enumerate(_SCAN_SHARES)]
+    return [start_mmhg + rise_mmhg * (scan / len(pulse_mmhg)) + pulse for scan, pulse in enumerate(pulse_mmhg, 1)]
 
 
 def _shaken(pulse_mmhg: list[float], motion_mmhg: list[float], cuff_mmhg: float) -> list[float]:

@@ -125,6 +125,11 @@ def parse_feedback(reply: bytes, echo: int, result_bytes: int) -> bytes:
     return reply[9 : 9 + result_bytes]
 
 
+def is_late(reply: bytes, echo: int) -> bool:
+    """Whether this answers the command before the one with this echo."""
+    return is_intact(reply, FEEDBACK) and len(reply) > 8 and reply[8] == (echo - 1) % 256
+
+
 def read_lines() -> bytes:
     return bytes((PORT_READ,))
 

@@ -5,19 +5,26 @@ from contextlib import suppress
 
 from bpmon_drivers.rig import Block, Outputs, RigError, RigInfo
 from bpmon_drivers.u3 import codec
-from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder, joined
+from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder
 from bpmon_drivers.u3.transport import Transport
 from bpmon_drivers.u3.wiring import LINES, Wiring
 
-WATCHDOG_PERIOD_S = 1
-_REPLY_TIMEOUT_S = 1.0
+_SET_UP_TIMEOUT_S = 1.0  # the vendor's own; some of these commands write flash
+_OUTPUT_TIMEOUT_S = 0.1  # a pump may be running, and fills the thinnest arm's cuff by 14 mmHg in this time
+_PROBE_TIMEOUT_S = 0.002
 _DRAIN_TIMEOUT_S = 0.02
 _MOST_PACKETS_A_READ = 20  # the watchdog must be fed in between
 _MAX_STALE_PACKETS = 1024  # a full FIFO at one sample a packet
 _OLDEST_HARDWARE = (1, 30)  # earlier units use other endpoints
-_OLDEST_FIRMWARE = (1, 18)
+_OLDEST_FIRMWARE = (1, 46)  # before it, a command fed the watchdog only if its reply was read at once
 _NOMINAL_VOLTS_PER_COUNT, _NOMINAL_DAC_STEPS_PER_VOLT = 3.7231e-5, 51.717
 _CALIBRATION_TOLERANCE = 0.2  # wide: it is there to catch erased or corrupt flash
+
+
+class _NoReplyError(RigError):
+    def __init__(self) -> None:
+        error = codec.protocol_error("did not answer")
+        super().__init__(error.code, error.message, error.remedy)
 
 
 def identify(transport: Transport) -> codec.Identity:
@@ -28,9 +35,9 @@ def identify(transport: Transport) -> codec.Identity:
 
 def _ask(transport: Transport, request: bytes) -> bytes:
     transport.send(request)
-    reply = transport.read_reply(_REPLY_TIMEOUT_S)
+    reply = transport.read_reply(_SET_UP_TIMEOUT_S)
     if reply is None:
-        raise codec.protocol_error("did not answer")
+        raise _NoReplyError
     return reply
 
 
@@ -55,6 +62,7 @@ class U3Rig:
             for port, cuff in enumerate((wiring.arm, wiring.wrist))
             if cuff.bleed_valve == "proportional"
         ]
+        self._watchdog_s = wiring.watchdog_s
         self._echo = 0
         self._tripped = self._closed = False
         try:
@@ -75,9 +83,10 @@ class U3Rig:
         blocks: list[Block] = []
         while len(blocks) < _MOST_PACKETS_A_READ and (packet := self._transport.read_stream(timeout_s)) is not None:
             blocks.append(self._decoder.decode(packet))
+            # The first packet after a stall has an old backlog byte, so look for another whatever it says.
             if not self._decoder.behind:
-                break
-        return joined(blocks) if blocks else None
+                timeout_s = min(timeout_s, _PROBE_TIMEOUT_S)
+        return Block.joined(blocks) if blocks else None
 
     def enable(self) -> None:
         if self._tripped:
@@ -87,7 +96,11 @@ class U3Rig:
     def write(self, outputs: Outputs) -> None:
         if self._tripped:
             raise _watchdog_tripped()
-        self._drive(self._operations(outputs))
+        try:
+            self._drive(self._operations(outputs))
+        except _NoReplyError:
+            # The pressures are now old, so no more air goes in until the caller has read new ones.
+            self._drive(self._operations(outputs.without_air()))
 
     def vent(self) -> None:
         with suppress(RigError):
@@ -124,12 +137,14 @@ class U3Rig:
 
     def _feedback(self, operations: bytes, result_bytes: int = 0) -> bytes:
         self._echo = (self._echo + 1) % 256
-        try:
-            return codec.parse_feedback(self._ask(codec.feedback(self._echo, operations)), self._echo, result_bytes)
-        except RigError as error:
-            if error.code == "protocol":
-                _drain(self._transport.read_reply)  # else a late reply would pass for the next one
-            raise
+        self._check_open()
+        self._transport.send(codec.feedback(self._echo, operations))
+        reply = self._transport.read_reply(_OUTPUT_TIMEOUT_S)
+        if reply is not None and codec.is_late(reply, self._echo):
+            reply = self._transport.read_reply(_OUTPUT_TIMEOUT_S)
+        if reply is None:
+            raise _NoReplyError
+        return codec.parse_feedback(reply, self._echo, result_bytes)
 
     def _ask(self, request: bytes) -> bytes:
         self._check_open()
@@ -177,7 +192,7 @@ class U3Rig:
 
     def _arm_watchdog(self, line: int) -> None:
         """The settings live in flash, which wears out: they are written only if they differ."""
-        wanted = codec.WatchdogSettings(codec.WATCHDOG_SETS_LINE, WATCHDOG_PERIOD_S, line)
+        wanted = codec.WatchdogSettings(codec.WATCHDOG_SETS_LINE, self._watchdog_s, line)
         if codec.parse_watchdog(self._ask(codec.read_watchdog())) == wanted:
             return
         codec.parse_watchdog(self._ask(codec.write_watchdog(wanted)))
@@ -200,13 +215,13 @@ def _check_model(identity: codec.Identity) -> None:
         raise RigError(
             "old-firmware",
             "U3 {} has firmware {}.{:02}.".format(identity.serial, *identity.firmware),
-            "Update it to 1.18 or later with LabJack's LJSelfUpgrade.",
+            "Update it to 1.46 or later with LabJack's LJSelfUpgrade.",
         )
 
 
 def _watchdog_tripped() -> RigError:
     return RigError(
         "watchdog",
-        f"The rig's master enable is off: its watchdog vents the cuffs after {WATCHDOG_PERIOD_S} s without a command.",
+        "The rig's master enable is off: its watchdog vents the cuffs when commands stop coming.",
         "Check that this computer is not overloaded or suspended, and the master enable's wiring; then start again.",
     )

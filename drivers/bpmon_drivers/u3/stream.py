@@ -12,6 +12,7 @@ from bpmon_drivers.u3.wiring import Sensor
 SCAN_INTERVAL_TICKS = 47_059
 RATE_HZ = codec.STREAM_CLOCK_HZ / SCAN_INTERVAL_TICKS
 SCANS_PER_PACKET = 4
+PACKET_S = SCANS_PER_PACKET / RATE_HZ
 
 STREAM_COMMAND = 0xC0
 DUMMY_SAMPLE = 0xFFFF
@@ -83,11 +84,6 @@ class StreamDecoder:
         row = scans.index(dummy)
         kept = self._block(counts[: row * width] + counts[(row + 1) * width :])
         return _with_gap(kept, row, int.from_bytes(packet[6:8], "little"))
-
-
-def joined(blocks: list[Block]) -> Block:
-    saturated = frozenset(channel for block in blocks for channel in block.saturated)
-    return blocks[0] if len(blocks) == 1 else Block(np.vstack([block.samples_mmhg for block in blocks]), saturated)
 
 
 def _with_gap(block: Block, row: int, scans: int) -> Block:

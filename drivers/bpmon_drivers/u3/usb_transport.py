@@ -12,13 +12,9 @@ import usb.util
 from bpmon_drivers.rig import RigError
 from bpmon_drivers.u3.codec import PACKET_BYTES, protocol_error
 from bpmon_drivers.u3.transport import device_busy, no_device, unplugged
+from bpmon_drivers.u3.wiring import PRODUCT_ID, UDEV_REMEDY, VENDOR_ID
 
-VENDOR_ID, PRODUCT_ID = 0x0CD5, 0x0003
 COMMAND_ENDPOINT, REPLY_ENDPOINT, STREAM_ENDPOINT = 0x01, 0x82, 0x83
-UDEV_REMEDY = (
-    "Run `bpmon template udev | sudo tee /etc/udev/rules.d/70-bpmon.rules`, `sudo udevadm control --reload` and "
-    "`sudo usermod -aG plugdev $USER`; then plug the rig in again and log in again."
-)
 _INTERFACE = 0
 _SEND_TIMEOUT_MS = 1000
 _GONE = (errno.ENODEV, errno.ENOENT)

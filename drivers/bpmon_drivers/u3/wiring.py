@@ -1,10 +1,14 @@
-"""How a rig is wired: the `[rig]` table of config.toml."""
+"""How a U3 rig is connected and wired: the `[rig]` table of config.toml."""
 
 from typing import Annotated, Literal
 
 from msgspec import Meta, Struct
 
-Positive = Annotated[float, Meta(gt=0, le=100_000)]
+VENDOR_ID, PRODUCT_ID = 0x0CD5, 0x0003
+UDEV_REMEDY = (
+    "Run `bpmon template udev | sudo tee /etc/udev/rules.d/70-bpmon.rules`, `sudo udevadm control --reload` and "
+    "`sudo usermod -aG plugdev $USER`; then plug the rig in again and log in again."
+)
 
 # The U3's line numbers. The first 16 can also be analog inputs, under the same number.
 LINES = {
@@ -28,10 +32,12 @@ def _check_flexible_line(key: str, name: str, purpose: str) -> None:
 class Sensor(Struct, frozen=True):
     input: str
     zero_v: Annotated[float, Meta(ge=0, le=2.44)]
-    mmhg_per_v: Positive
+    mmhg_per_v: Annotated[float, Meta(ge=-100_000, le=100_000)]  # negative for an amplifier that inverts
 
     def __post_init__(self) -> None:
         _check_flexible_line("input", self.input, "an analog input of the U3")
+        if not self.mmhg_per_v:
+            raise ValueError("mmhg_per_v cannot be 0")
 
 
 class CuffWiring(Struct, frozen=True):
@@ -69,6 +75,7 @@ class FingerWiring(Struct, frozen=True):
 class Wiring(Struct, frozen=True):
     serial: Annotated[int, Meta(ge=0)]
     master_enable: str
+    watchdog_s: Literal[1, 2]
     arm: CuffWiring
     wrist: CuffWiring
     chamber: ChamberWiring

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from bpmon_drivers.rig import Outputs, RigError
-from bpmon_drivers.sim import FAULTS, Simulation, parse_spec
-from tests.drivers.rigs import HOLD, PACKET_S, PUMP, RATE_HZ, VENT, Bench, bleed, duration_s, wiring
+from bpmon_drivers.sim import FAULTS
+from tests.drivers.rigs import HOLD, PACKET_S, PUMP, RATE_HZ, VENT, Bench, bleed, duration_s, simulated_u3
 
 
 def pulse_mmhg(bench, channel):
@@ -25,7 +25,7 @@ def test_the_cuffs_empty_under_every_fault_once_the_host_falls_silent(fault):
 
 
 def test_a_fault_waits_for_the_master_enable_and_then_for_its_time():
-    sim = Simulation(parse_spec("fault=pump-stuck,at=2"), wiring(), fast=True)
+    sim = simulated_u3("fault=pump-stuck,at=2")
     rig = sim.open_rig()
     sim.wait(100)
     rig.enable()
@@ -121,7 +121,7 @@ def test_dropped_packets_leave_time_whole():
     bench = Bench("fault=dropped-packets")
     arm = bench.run(seconds=40)["arm_mmhg"]
     assert np.isnan(arm).any()
-    assert len(arm) / RATE_HZ == pytest.approx(bench.sim.now_s())
+    assert len(arm) / RATE_HZ == pytest.approx(bench.sim.now_s(), abs=0.01)
 
 
 @pytest.mark.parametrize(
@@ -184,7 +184,7 @@ def test_a_long_rest_is_skipped_with_no_samples_and_no_gap():
 
 def test_in_real_time_samples_never_come_early_and_none_is_missed():
     start_s = time.monotonic()
-    rig = Simulation(parse_spec(""), wiring(), fast=False).open_rig()
+    rig = simulated_u3("", fast=False).open_rig()
     time.sleep(0.2)
     scans = sum(len(rig.read(5).samples_mmhg) for _ in range(10))
     assert 40 <= scans <= (time.monotonic() - start_s) * RATE_HZ

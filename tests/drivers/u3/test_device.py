@@ -4,9 +4,8 @@ import numpy as np
 import pytest
 
 from bpmon_drivers.rig import CuffDrive, Outputs, RigError
-from bpmon_drivers.sim import Simulation, parse_spec
-from bpmon_drivers.u3 import open_usb_rig
-from tests.drivers.rigs import CHAMBER, FINGER, FIXED_VALVES, HOLD, PACKET_S, PUMP, wiring
+from bpmon_drivers.u3.discovery import open_usb_rig
+from tests.drivers.rigs import CHAMBER, FINGER, FIXED_VALVES, HOLD, PACKET_S, PUMP, simulated_u3, wiring
 from tests.drivers.u3 import fake_bus
 
 REWIRED = {
@@ -25,7 +24,7 @@ WIRINGS = {"default": {}, "fixed": FIXED_VALVES, "five": FINGER, "six": CHAMBER 
 class Setup:
     def __init__(self, way, changes, monkeypatch):
         self.wiring = wiring(changes)
-        self.sim = Simulation(parse_spec("seed=2,fault=no-pulse"), self.wiring, fast=True)
+        self.sim = simulated_u3("seed=2,fault=no-pulse", self.wiring)
         fake_bus.install(monkeypatch, fake_bus.Plug(self.sim))
         self.open = self.sim.open_rig if way == "direct" else lambda: open_usb_rig(self.wiring)
         self.rig = self.open()
@@ -109,10 +108,11 @@ def test_a_host_that_only_reads_is_vented_and_cannot_go_on(setup):
 
 
 def test_an_overflow_is_a_gap_of_the_right_length(setup):
+    setup.rig.read(1)
     for _ in range(300):
         setup.sim.emulator.tick(sampled=True)
     start_s, blocks = setup.sim.now_s(), [setup.rig.read(1).samples_mmhg for _ in range(80)]
-    samples, ticks = np.vstack(blocks), 300 + round((setup.sim.now_s() - start_s) / PACKET_S)
+    samples, ticks = np.vstack(blocks), 300 + int(setup.sim.now_s() / PACKET_S) - int(start_s / PACKET_S)
     lost = np.flatnonzero(np.isnan(samples[:, 0]))
     assert len(samples) == 4 * ticks
     assert len(lost) == lost[-1] - lost[0] + 1 > 900
@@ -158,7 +158,7 @@ def test_the_flash_is_written_once(setup):
 
 def test_opening_clears_up_after_a_killed_host(setup):
     setup.inflate()
-    killed = setup.sim._link
+    killed = setup.sim._cable
     killed.send(bytes.fromhex("14 f8 01 00 1a 00 00 1a"))  # its reply is never read
     for _ in range(10):
         setup.sim.emulator.tick(sampled=True)

@@ -6,16 +6,16 @@ import pytest
 import usb.backend.libusb1
 
 from bpmon_drivers.rig import Outputs, RigError
-from bpmon_drivers.sim import Simulation, parse_spec
-from bpmon_drivers.u3 import codec, open_usb_rig
-from tests.drivers.rigs import PUMP, wiring
+from bpmon_drivers.u3 import codec
+from bpmon_drivers.u3.discovery import open_usb_rig
+from tests.drivers.rigs import HOLD, PUMP, simulated_u3, wiring
 from tests.drivers.u3.fake_bus import Plug, install, patched
 
 
 def plug(serial=None, **options):
     if serial:
         options["tamper"] = patched(codec.CONFIG_U3, 15, serial.to_bytes(4, "little"))
-    return Plug(Simulation(parse_spec(""), wiring(), fast=True), **options)
+    return Plug(simulated_u3(""), **options)
 
 
 def refusal(serial=0):
@@ -41,7 +41,7 @@ def test_no_libusb(monkeypatch):
         ({"tamper": lambda request, reply: reply[:-1]}, "protocol", "cable"),
         ({"tamper": patched(codec.CONFIG_U3, 37, b"\x12")}, "unsupported-device", "U3-LV"),
         ({"tamper": patched(codec.CONFIG_U3, 13, b"\x15\x01")}, "unsupported-device", "1.30"),
-        ({"tamper": patched(codec.CONFIG_U3, 9, b"\x05\x01")}, "old-firmware", "1.18"),
+        ({"tamper": patched(codec.CONFIG_U3, 9, b"\x2d\x01")}, "old-firmware", "1.46"),
         ({"tamper": patched(codec.READ_CALIBRATION, 8, b"\xff" * 32)}, "bad-calibration", "recalibrate"),
         ({"tamper": patched(codec.WATCHDOG, 7, b"\xff")}, "no-watchdog", "another U3"),
         ({"tamper": patched(codec.CONFIG_IO, 10, b"\x03")}, "protocol", "cable"),
@@ -86,6 +86,6 @@ def test_venting_works_even_when_replies_have_stopped(monkeypatch):
     device.tamper = lambda request, reply: None
     with pytest.raises(RigError, match="did not answer"):
         rig.write(Outputs(PUMP))
-    assert device.sim.outputs().arm.pump
+    assert device.sim.outputs().arm == HOLD
     rig.vent()
     assert device.sim.outputs() == Outputs()

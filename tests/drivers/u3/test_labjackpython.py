@@ -5,9 +5,8 @@ import numpy as np
 import pytest
 import u3
 
-from bpmon_drivers.sim import Simulation, parse_spec
 from bpmon_drivers.u3 import codec
-from tests.drivers.rigs import PUMP, Bench, wiring
+from tests.drivers.rigs import PUMP, Bench, simulated_u3
 
 ARM_PUMP, ARM_BLEED, ARM_DUMP, MASTER = 8, 9, 10, 15
 STREAM = {"NumChannels": 4, "PChannels": [0, 1, 2, 3], "NChannels": [31] * 4, "Resolution": 0, "ScanInterval": 47059}
@@ -39,7 +38,7 @@ class VendorU3(u3.U3):
 
 @pytest.fixture
 def sim():
-    return Simulation(parse_spec("seed=1,fault=no-pulse"), wiring(), fast=True)
+    return simulated_u3("seed=1,fault=no-pulse")
 
 
 @pytest.fixture
@@ -92,13 +91,13 @@ def test_it_inflates_the_cuff_and_streams_the_true_pressure(sim, vendor, samples
     sim.wait(2)
     vendor.setDOState(ARM_PUMP, 0)
     assert sim.cuff_mmhg("arm") > 100
-    assert (vendor.getAIN(0) - 0.2) * 170 == pytest.approx(sim.cuff_mmhg("arm"), abs=2)
+    assert (vendor.getAIN(0) - 0.1) * 166.7 == pytest.approx(sim.cuff_mmhg("arm"), abs=2)
     vendor.streamConfig(SamplesPerPacket=samples_per_packet, **STREAM)
     vendor.streamStart()
     packets = [packet for packet, _ in zip(vendor.streamData(), range(40), strict=False)]
     assert [(packet["errors"], packet["firstPacket"]) for packet in packets] == [(0, n) for n in range(40)]
     arm_v, pulse_v = (np.concatenate([packet[name] for packet in packets]) for name in ("AIN0", "AIN3"))
-    assert (arm_v - 0.2) * 170 == pytest.approx(sim.cuff_mmhg("arm"), abs=2)
+    assert (arm_v - 0.1) * 166.7 == pytest.approx(sim.cuff_mmhg("arm"), abs=2)
     assert pulse_v == pytest.approx(1.22, abs=0.01)
 
 

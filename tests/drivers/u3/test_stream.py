@@ -33,7 +33,7 @@ def timeline(*packets):
 
 def test_counts_become_pressures():
     (block,) = decode(packet(0))
-    expected = [(0.41 - 0.2) * 170, (1.21 - 1.22) * 10, (0.81 - 0.2) * 170, (1.61 - 1.22) * 14]
+    expected = [(0.41 - 0.1) * 166.7, (1.21 - 1.22) * 10, (0.81 - 0.1) * 166.7, (1.61 - 1.22) * 14]
     assert block.samples_mmhg == pytest.approx(np.array([expected] * 4))
     assert not block.saturated
 

@@ -8,9 +8,8 @@ from pathlib import Path
 import pytest
 
 from bpmon_drivers.rig import RigError
-from bpmon_drivers.sim import Simulation, parse_spec
 from bpmon_drivers.u3 import codec
-from tests.drivers.rigs import wiring
+from tests.drivers.rigs import simulated_u3
 
 SOURCE = Path(importlib.util.find_spec("u3").origin).read_text()
 CAPTURES = [
@@ -61,7 +60,7 @@ def test_config_io():
 @pytest.mark.parametrize("call", ["u3.LED", "BitStateWrite", "BitDirWrite", "PortDirWrite", "DAC16", "EnableCounter0"])
 def test_the_emulator_answers_as_the_real_device_did(call):
     request, reply = capture(call)
-    assert Simulation(parse_spec(""), wiring(), fast=True).emulator.command(request) == reply
+    assert simulated_u3("").emulator.command(request) == reply
 
 
 def test_a_good_reply_may_begin_like_the_checksum_complaint():

@@ -3,31 +3,17 @@
 import math
 import random
 
-import numpy as np
-
+from bpmon_drivers.sim.noise import Noise
 from bpmon_drivers.sim.spec import SimSpec
-from bpmon_drivers.sim.timing import SCAN_S, SCANS_PER_TICK
+from bpmon_drivers.u3.stream import RATE_HZ
 from bpmon_drivers.u3.wiring import CuffWiring, Sensor
 
 _COUPLING_HZ = 0.3
-_COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ * SCAN_S)
+_COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ / RATE_HZ)
 _RAIL_V = 3.3
 _OFFSET_RANGE_MMHG = 1.5
 _TRANSDUCER_NOISE_MMHG, _PUMP_NOISE_MMHG = 0.015, 0.35
 _CONVERTER_NOISE_V = 0.0003  # half a step
-_NOISE_POOL = 8192
-
-
-class Noise:
-    """Stretches of a pool of normal deviates: far cheaper than a draw for each sample."""
-
-    def __init__(self, rng: random.Random) -> None:
-        self._random = rng.random
-        self._pool: list[float] = np.random.default_rng(rng.getrandbits(64)).normal(size=_NOISE_POOL + 16).tolist()
-
-    def draw(self, count: int) -> list[float]:
-        start = int(self._random() * _NOISE_POOL)
-        return self._pool[start : start + count]
 
 
 class PlainSensor:
@@ -37,7 +23,7 @@ class PlainSensor:
 
     def volts(self, pressures_mmhg: list[float]) -> list[float]:
         zero_v, mmhg_per_v = self._sensor.zero_v, self._sensor.mmhg_per_v
-        noise = self._noise.draw(SCANS_PER_TICK)
+        noise = self._noise.draw(len(pressures_mmhg))
         return [zero_v + p / mmhg_per_v + n * self._noise_v for p, n in zip(pressures_mmhg, noise, strict=True)]
 
 
@@ -45,12 +31,15 @@ class CuffSensor:
     """One transducer feeding a pressure channel and an AC-coupled pulse channel."""
 
     def __init__(self, wiring: CuffWiring, spec: SimSpec, rng: random.Random, noise: Noise) -> None:
-        offset_mmhg = spec.offset + rng.uniform(-_OFFSET_RANGE_MMHG, _OFFSET_RANGE_MMHG)
+        offset_mmhg = rng.uniform(-_OFFSET_RANGE_MMHG, _OFFSET_RANGE_MMHG)
+        offset_mmhg = spec.offset or offset_mmhg
         self._pressure = (
             wiring.pressure.zero_v + offset_mmhg / wiring.pressure.mmhg_per_v,
             spec.gain / wiring.pressure.mmhg_per_v,
         )
-        self._pulse = (wiring.pulse.zero_v, spec.gain * spec.pulse_gain / wiring.pulse.mmhg_per_v)
+        # The amplifier is as the config describes it, unless the simulator is told that it inverts.
+        mmhg_per_v = abs(wiring.pulse.mmhg_per_v) if spec.pulse_gain < 0 else wiring.pulse.mmhg_per_v
+        self._pulse = (wiring.pulse.zero_v, spec.gain * spec.pulse_gain / mmhg_per_v)
         self._noise = noise
         self._baseline_mmhg = self._last_mmhg = 0.0
         self.fault: str | None = None
@@ -64,10 +53,10 @@ class CuffSensor:
         noise_mmhg = _PUMP_NOISE_MMHG if pumping else _TRANSDUCER_NOISE_MMHG
         (zero_v, v_per_mmhg), (bias_v, pulse_v_per_mmhg) = self._pressure, self._pulse
         if self.fault == "sensor-stuck":
-            pressures_mmhg, noise_mmhg = [self._last_mmhg] * SCANS_PER_TICK, 0.0
+            pressures_mmhg, noise_mmhg = [self._last_mmhg] * len(pressures_mmhg), 0.0
         elif self.fault == "saturated":
             zero_v = _RAIL_V
-        noise, baseline_mmhg = self._noise.draw(3 * SCANS_PER_TICK).pop, self._baseline_mmhg
+        noise, baseline_mmhg = self._noise.draw(3 * len(pressures_mmhg)).pop, self._baseline_mmhg
         pressure_v, pulse_v = [], []
         for true_mmhg in pressures_mmhg:
             sensed_mmhg = true_mmhg + noise() * noise_mmhg

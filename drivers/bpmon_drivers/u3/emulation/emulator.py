@@ -3,11 +3,10 @@
 import struct
 from collections.abc import Callable
 
-from bpmon_drivers.sim.timing import SCANS_PER_TICK, TICK_S
-from bpmon_drivers.sim.world import World
 from bpmon_drivers.u3 import codec
 from bpmon_drivers.u3.emulation.fifo import StreamFifo
-from bpmon_drivers.u3.stream import SCAN_INTERVAL_TICKS
+from bpmon_drivers.u3.emulation.terminals import Terminals
+from bpmon_drivers.u3.stream import PACKET_S, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET
 
 SERIAL = 320_000_000
 
@@ -24,7 +23,7 @@ _CALIBRATION_BLOCKS = (
 _ALL_LINES, _FACTORY_ANALOG_LINES = 0xFFFFF, 0x000F
 _DAC_MASK = 0xFFC0  # 10 bits
 _WATCHDOG_OFF = (0, 255)
-_OPEN_INPUT = [0.0] * SCANS_PER_TICK
+_OPEN_INPUT = [0.0] * SCANS_PER_PACKET
 _INVALID_FUNCTION, _BAD_WATCHDOG_TIME, _INVALID_BLOCK = 5, 6, 26
 _STREAM_RUNNING, _BAD_STREAM_TABLE, _BAD_STREAM_CONFIG, _BAD_PACKET_SIZE, _BAD_SCAN_RATE = 48, 49, 50, 56, 58
 _INVALID_PIN, _PIN_IS_ANALOG, _PIN_IS_DIGITAL, _INVALID_OPERATION = 96, 97, 98, 101
@@ -38,8 +37,8 @@ class _RefusedError(Exception):
 class Emulator:
     """Streams at the rig's own rate only. Timers, counters and the watchdog's reset option are left out."""
 
-    def __init__(self, world: World) -> None:
-        self._world = world
+    def __init__(self, terminals: Terminals) -> None:
+        self._terminals = terminals
         self.watchdog = codec.WatchdogSettings(0, 60, 0)  # in flash
         self.watchdog_dead = False
         self.flash_writes = 0
@@ -75,7 +74,7 @@ class Emulator:
         self._stream_settings: tuple[list[int], int] | None = None
         self.stream: StreamFifo | None = None
         self._quiet_s = 0.0
-        self._world.drive(0, self._dac_v)
+        self._terminals.drive(0, self._dac_v)
 
     def watchdog_due_s(self) -> float | None:
         """How long until the watchdog acts, if it will."""
@@ -86,18 +85,18 @@ class Emulator:
 
     def tick(self, sampled: bool) -> None:
         stream = self.stream
-        if sampled and stream and stream.takes(SCANS_PER_TICK):
-            volts = self._world.sample()
+        if sampled and stream and stream.takes(SCANS_PER_PACKET):
+            volts = self._terminals.sample()
             scans = zip(*[volts.get(line, _OPEN_INPUT) for line in stream.inputs], strict=True)
             stream.put(_counts([v for scan in scans for v in scan]))
         else:
-            self._world.coast()
-        self._quiet_s += TICK_S
+            self._terminals.coast()
+        self._quiet_s += PACKET_S
         if self._quiet_s >= self.watchdog.period_s and self.watchdog_due_s() is not None:
             self._quiet_s = 0.0
             setting = self.watchdog.line_and_state
             self._write_lines(1 << (setting & 0x1F) & self._directions, -(setting >> 7))
-            self._world.drive(self._high_lines(), self._dac_v)
+            self._terminals.drive(self._high_lines(), self._dac_v)
 
     def command(self, packet: bytes) -> bytes:
         self._quiet_s = 0.0
@@ -128,7 +127,7 @@ class Emulator:
                 done += 1
         except _RefusedError as refusal:
             status = bytes((refusal.code, done + 1))
-        self._world.drive(self._high_lines(), self._dac_v)
+        self._terminals.drive(self._high_lines(), self._dac_v)
         return status + packet[6:7] + results
 
     def _high_lines(self) -> int:
@@ -158,7 +157,7 @@ class Emulator:
         line = arguments & 0x1F
         if self.stream or not 1 << line & self._analog_lines:
             raise _RefusedError(_STREAM_RUNNING if self.stream else _PIN_IS_DIGITAL)
-        return _counts(self._world.sample().get(line, _OPEN_INPUT))[-1].to_bytes(2, "little")
+        return _counts(self._terminals.sample().get(line, _OPEN_INPUT))[-1].to_bytes(2, "little")
 
     def _identity(self, packet: bytes) -> bytes:
         self.flash_writes += bool(packet[6])
@@ -172,7 +171,7 @@ class Emulator:
             self._timers = timers
         ports = (0x00FF if mask & 4 else 0) | (0xFF00 if mask & 8 else 0)
         self._analog_lines = self._analog_lines & ~ports | analog_lines & ports
-        self._world.drive(self._high_lines(), self._dac_v)
+        self._terminals.drive(self._high_lines(), self._dac_v)
         return struct.pack("<xxBxH", self._timers, self._analog_lines)
 
     def _calibration(self, packet: bytes) -> bytes:

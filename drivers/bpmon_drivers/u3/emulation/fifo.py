@@ -18,6 +18,7 @@ class StreamFifo:
         self._samples: list[int] = []
         self._counter = self._lost_scans = 0
         self._report: int | None = None
+        self._was_drained = True
 
     def takes(self, scans: int) -> bool:
         """Whether there is a place for these scans. If not, they are counted as lost."""
@@ -43,7 +44,9 @@ class StreamFifo:
         counts = self._samples[: self._per_packet]
         del self._samples[: self._per_packet]
         lost_scans, error = self._overflow_status()
-        backlog = min(255, 256 * len(self._samples) // CAPACITY_SAMPLES)
+        # A packet that found the endpoint free went there at once, with the backlog of that moment.
+        backlog = 0 if self._was_drained else min(255, 256 * len(self._samples) // CAPACITY_SAMPLES)
+        self._was_drained = len(self._samples) < self._per_packet
         body = self._body.pack(lost_scans, self._counter, error, *counts, backlog)
         self._counter = (self._counter + 1) % 256
         return codec.extended(STREAM_COMMAND, body, codec.STREAM_DATA)

@@ -17,10 +17,9 @@ from pathlib import Path
 
 import pytest
 
-from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import RigError
-from bpmon_drivers.sim import Simulation, parse_spec
 from tests.commands import wait_for
+from tests.drivers.rigs import simulated_u3
 
 SYSTEM_PYTHON = "/usr/bin/python3"
 PRELOAD = "libumockdev-preload.so.0"
@@ -107,7 +106,7 @@ def usb_rig(spec="seed=1", wiring=None):
     if not _has_umockdev():
         give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
         give_up("needs: apt-get install umockdev gir1.2-umockdev-1.0 python3-gi libusb-1.0-0")
-    rig = MockRig(Simulation(parse_spec(spec), wiring or default_settings().rig, fast=False))
+    rig = MockRig(simulated_u3(spec, wiring, fast=False))
     ours, theirs = multiprocessing.Pipe()
     command = [SYSTEM_PYTHON, "-I", str(Path(__file__).with_name("usbfs.py")), str(theirs.fileno())]
     testbed = tempfile.TemporaryDirectory()  # not under pytest's folder: its sockets need a short path
