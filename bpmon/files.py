@@ -2,11 +2,13 @@
 
 import contextlib
 import fcntl
+import itertools
 import os
 import stat
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import BinaryIO
 
 DIRECTORY_MODE = 0o2770  # setgid: what one member writes, the whole group can read
 FILE_MODE = 0o660
@@ -44,28 +46,33 @@ def open_private(path: Path, flags: int) -> int:
     return descriptor
 
 
-def write_atomically(path: Path, data: bytes) -> None:
-    """After a crash at any moment, `path` holds either what it held before or all of `data`."""
+@contextlib.contextmanager
+def replacing(path: Path) -> Iterator[BinaryIO]:
+    """After a crash or an error at any moment, `path` holds either what it held before or all that was written."""
     make_dir(path.parent)
     temporary = path.with_name(TEMPORARY_PATTERN.replace("*", os.urandom(6).hex()))
     try:
         with os.fdopen(open_private(temporary, os.O_WRONLY | os.O_EXCL), "wb") as file:
-            file.write(data)
+            yield file
             file.flush()
             os.fsync(file.fileno())
         temporary.replace(path)
-    except OSError:
+    except BaseException:
         with contextlib.suppress(OSError):
             temporary.unlink()
         raise
     sync_dir(path.parent)
 
 
+def write_atomically(path: Path, data: bytes) -> None:
+    with replacing(path) as file:
+        file.write(data)
+
+
 def append_line(path: Path, text: str) -> None:
     """Adds one line durably. A line that a crash tore is ended first, so that it spoils no other."""
     make_dir(path.parent)
-    with os.fdopen(open_private(path, os.O_RDWR | os.O_APPEND), "ab") as file:
-        fcntl.flock(file, fcntl.LOCK_EX)
+    with os.fdopen(open_locked(path, os.O_RDWR | os.O_APPEND), "ab") as file:
         size = os.fstat(file.fileno()).st_size
         torn = size > 0 and os.pread(file.fileno(), 1, size - 1) != b"\n"
         file.write(b"\n" * torn + text.removesuffix("\n").encode("utf-8", "backslashreplace") + b"\n")
@@ -73,6 +80,27 @@ def append_line(path: Path, text: str) -> None:
         os.fsync(file.fileno())
     if size == 0:
         sync_dir(path.parent)
+
+
+def drop_lines(path: Path, unwanted: Callable[[bytes], bool]) -> int:
+    """Writes the file anew without them, and returns how many they were. No line of `append_line` is lost."""
+    with os.fdopen(open_locked(path, os.O_RDONLY), "rb") as file:
+        if count := sum(map(unwanted, file)):
+            file.seek(0)
+            with replacing(path) as new:
+                new.writelines(itertools.filterfalse(unwanted, file))
+    return count
+
+
+def open_locked(path: Path, flags: int) -> int:
+    """Like `open_private`, with an exclusive lock that lasts until the file is closed."""
+    while True:
+        descriptor = open_private(path, flags)
+        fcntl.flock(descriptor, fcntl.LOCK_EX)
+        # Until it was locked, another process could remove or replace the file.
+        if os.fstat(descriptor).st_nlink:
+            return descriptor
+        os.close(descriptor)
 
 
 def sync_dir(path: Path) -> None:

@@ -58,9 +58,14 @@ def results_of(store: Store, rows: Iterable[Row]) -> Iterator[Result]:
         try:
             yield store.load(row.id)
         except BpmonError as error:
-            click.echo(f"Warning: {printable(str(error))}", err=True)
+            tell(f"Warning: {error}")
             reason = Notice(error.code, str(error))
             yield Result(id=row.id, time=row.time, simulated=row.simulated, status="unreadable", reason=reason)
+
+
+def tell(text: str, *, err: bool = True) -> None:
+    """One line for people, which may hold users' text."""
+    click.echo(printable(text), err=err)
 
 
 def write_stdout(data: bytes) -> None:

@@ -3,6 +3,7 @@
 import contextlib
 import io
 import warnings
+from collections.abc import Callable
 from dataclasses import replace as with_request
 from datetime import datetime
 from pathlib import Path
@@ -79,6 +80,15 @@ class Folder:
                 self._recording, encode_edf(with_request(recording, request=result.request), _start(result))
             )
         return True
+
+    def blot(self, scrub: Callable[[str], str]) -> bool:
+        """Edits the text of a result that cannot be read as JSON. False if there was nothing to change."""
+        with contextlib.suppress(FileNotFoundError):
+            text = self._result.read_bytes().decode("utf-8", "surrogateescape")
+            if (scrubbed := scrub(text)) != text:
+                write_atomically(self._result, scrubbed.encode("utf-8", "surrogateescape"))
+                return True
+        return False
 
     def remove_recording(self) -> None:
         self._recording.unlink(missing_ok=True)

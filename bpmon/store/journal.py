@@ -14,7 +14,7 @@ from typing import TYPE_CHECKING
 import msgspec
 from msgspec.structs import replace
 
-from bpmon.files import open_private, sync_dir, try_lock
+from bpmon.files import open_locked, sync_dir, try_lock
 from bpmon.model.events import Event, Notice, Phase, PhaseBegan
 from bpmon.model.result import Result
 from bpmon.store.folder import Entry
@@ -49,7 +49,7 @@ class Journal:
         self._header, self._commit = header, commit
         self._size = self._scans = 0
         self._unwritten_events = b""
-        self._file = os.fdopen(_create_locked(path), "wb", buffering=0)
+        self._file = os.fdopen(open_locked(path, os.O_WRONLY | os.O_EXCL), "wb", buffering=0)
         try:
             self._write(_MAGIC + _frame(_HEADER, msgspec.json.encode(header)))
             self.sync()
@@ -181,16 +181,6 @@ def _decode_header(payload: bytes) -> Header | None:
     with contextlib.suppress(ValueError):
         return msgspec.json.decode(payload, type=Header)
     return None
-
-
-def _create_locked(path: Path) -> int:
-    while True:
-        descriptor = open_private(path, os.O_WRONLY | os.O_EXCL)
-        fcntl.flock(descriptor, fcntl.LOCK_EX)
-        # Until it was locked, recovery could take the empty file for a leftover and remove it.
-        if os.fstat(descriptor).st_nlink:
-            return descriptor
-        os.close(descriptor)
 
 
 def _frame(kind: bytes, payload: bytes) -> bytes:

@@ -8,10 +8,10 @@ from datetime import date, datetime, time
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from bpmon.model.log_row import Row, row_of
 from bpmon.model.result import DOUBTFUL_TIME, Result
 from bpmon.store.folder import Entry, clock_sequence
 from bpmon.store.ids import patient_key
-from bpmon.store.rows import Row, row_of
 
 VERSION = 2
 BUSY_TIMEOUT_S = 3.0

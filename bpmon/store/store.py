@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from bpmon import files
 from bpmon.errors import BpmonError
 from bpmon.model.events import Notice
+from bpmon.model.log_row import Row
 from bpmon.model.result import Reference, Result
 from bpmon.store import journal, log, recovery, unsaved, upkeep
 from bpmon.store.clock import with_time_checked
@@ -22,7 +23,6 @@ from bpmon.store.index import Index
 from bpmon.store.journal import Header, Journal
 from bpmon.store.layout import BRIEF_WAIT_S, Layout
 from bpmon.store.log import Selection
-from bpmon.store.rows import Row
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Recording
@@ -108,6 +108,11 @@ class Store:
         wanted = patient_key(patient)
         alike = (known for known in self.index.read(log.patients) if patient_key(known).casefold() == wanted.casefold())
         return [known for known in alike if patient_key(known) != wanted]
+
+    def similar_hint(self, patient: str) -> str:
+        """`similar_patients` as a sentence, or nothing."""
+        similar = ", ".join(self.similar_patients(patient))
+        return f"There are measurements under {similar}, which differs only in case." if similar else ""
 
     def resolve(self, text: str) -> str:
         """The full ID, given an ID, the start of just one, or `latest`. Every method that takes an ID takes these."""

@@ -180,7 +180,7 @@ def test_the_report_is_one_page_with_curves_points_and_plain_text(run, store, pa
     assert b"/Count 1" in Path("r.pdf").read_bytes()
     (page,) = pages
     words = " ".join(text.get_text() for text in page.findobj(Text))
-    for expected in ("SIMULATED", "121/79 (93) mmHg", "$\\frac$", "notch", "Pulse heights, wrist"):
+    for expected in ("SIMULATED", "121/79 (93) mmHg", "$\\frac$", "notch", "Pulse heights,\nwrist"):
         assert expected in words
     curves = {line.get_label(): line.get_xydata() for line in page.axes[0].lines}
     assert len(curves["arm cuff"]) == 4500

@@ -43,7 +43,7 @@ def test_the_table_fits_80_columns_and_shows_trends(run, store):
 def test_a_failure_shows_its_cause_where_there_is_room(run, store, monkeypatch):
     made.abandon(store)
     monkeypatch.setenv("COLUMNS", "100")
-    assert "aborted: interrupted" in run("history").stdout
+    assert "stopped: interrupted" in run("history").stdout
 
 
 def test_filters_and_limit(run, store):
@@ -119,7 +119,7 @@ def test_the_summary_shows_every_part_within_80_columns(encoding):
         "121/79 (93) mmHg, pulse 72/min SIMULATED",
         "systolic ±4",
         "Warning The pulse is irregular.",
-        "wrist 121 ±4 -- 79 ±6 good",
+        "wrist 121 ±4 79 ±6 -- good",
         "return to flow 119",
         "intra-arterial estimate 127",
         "50 % of peak 124 -- 31 -- --",

@@ -1,11 +1,15 @@
 """Readings as a FHIR R4 bundle, following the core blood pressure and heart rate profiles."""
 
-import json
+import contextlib
 import re
+import socket
 import uuid
 from collections.abc import Iterable, Iterator
 from datetime import datetime
-from typing import Any
+from pathlib import Path
+from typing import Any, Literal
+
+import msgspec
 
 from bpmon import __version__
 from bpmon.model.result import Result
@@ -13,11 +17,14 @@ from bpmon.present.words import SIMULATED
 from bpmon.text import printable
 
 Resource = dict[str, Any]
+BundleType = Literal["collection", "transaction"]
 
 _CORE = "http://hl7.org/fhir/StructureDefinition"
 _TERMINOLOGY = "http://terminology.hl7.org/CodeSystem"
 _LOINC = "http://loinc.org"
 _UCUM = "http://unitsofmeasure.org"
+_SNOMED = "http://snomed.info/sct"
+_ARMS = {"left": ("368208006", "Left upper arm structure"), "right": ("368209003", "Right upper arm structure")}
 _PANEL = ("85354-9", "Blood pressure panel with all children optional")
 _SYSTOLIC = ("8480-6", "Systolic blood pressure")
 _DIASTOLIC = ("8462-4", "Diastolic blood pressure")
@@ -33,52 +40,83 @@ def has_values(result: Result) -> bool:
     return result.status == "ok" and (result.sbp, result.dbp, result.hr) != (None, None, None)
 
 
-def encode_bundle(results: Iterable[Result]) -> bytes:
-    """Measurements that gave no reading are left out."""
-    resources = {found["id"]: found for result in results if has_values(result) for found in _resources(result)}
-    bundle: Resource = {"resourceType": "Bundle", "type": "collection"}
-    if any("security" in resource.get("meta", ()) for resource in resources.values()):
-        bundle["meta"] = {"security": [_TEST_DATA]}
-    if resources:
-        bundle["entry"] = [{"fullUrl": f"urn:uuid:{key}", "resource": found} for key, found in resources.items()]
-    return json.dumps(bundle, ensure_ascii=False, indent=2).encode() + b"\n"
+def bundle_chunks(results: Iterable[Result], bundle_type: BundleType, identifier_system: str) -> Iterator[bytes]:
+    """One entry at a time. Measurements that gave no reading are left out.
+
+    A transaction PUTs each resource under its lasting ID, so sending it again makes no duplicates, and a correction
+    replaces what was sent before.
+    """
+    system = identifier_system or (_own_system() if bundle_type == "transaction" else "")
+    yield b'{\n"resourceType": "Bundle",\n"type": "%b"' % bundle_type.encode()
+    named_patients: set[str] = set()
+    empty, simulated = True, False
+    for result in filter(has_values, results):
+        patient, *observations = _resources(result, system)
+        resources = observations if patient["id"] in named_patients else [patient, *observations]
+        if result.patient:
+            named_patients.add(patient["id"])
+        simulated |= result.simulated
+        for resource in resources:
+            entry = {"fullUrl": f"urn:uuid:{resource['id']}", "resource": resource}
+            if bundle_type == "transaction":
+                entry["request"] = {"method": "PUT", "url": f"{resource['resourceType']}/{resource['id']}"}
+            yield (b',\n"entry": [\n' if empty else b",\n") + _json(entry)
+            empty = False
+    meta = b',\n"meta": ' + _json({"security": [_TEST_DATA]}) if simulated else b""
+    yield (b"" if empty else b"\n]") + meta + b"\n}\n"
 
 
-def _resources(result: Result) -> Iterator[Resource]:
+def _json(value: Resource) -> bytes:
+    return msgspec.json.format(msgspec.json.encode(value))
+
+
+def _own_system() -> str:
+    """A server would take two sites' P1 for one person, so without a configured system the IDs are this computer's."""
+    computer = socket.gethostname()
+    with contextlib.suppress(OSError):
+        computer += Path("/etc/machine-id").read_text()
+    return uuid.uuid5(_NAMESPACE, computer).urn
+
+
+def _resources(result: Result, system: str) -> Iterator[Resource]:
     key = result.id or str(uuid.uuid4())
-    patient = _patient(result, key)
+    patient = _patient(result, key, system)
     yield patient
     if result.sbp is not None or result.dbp is not None:
         components = [_component(_SYSTOLIC, result.sbp), _component(_DIASTOLIC, result.dbp)]
         components += [] if result.map is None else [_component(_MEAN, result.map)]
-        yield _observation(result, key, patient, "bp", _PANEL) | {"component": components}
+        side = result.request.side if result.request else None
+        site = {"bodySite": _concept(_SNOMED, *_ARMS[side])} if side else {}
+        yield _observation(result, key, patient, "bp", _PANEL) | site | {"component": components}
     if result.hr is not None:
         pulse = _quantity(result.hr, "beats/minute", "/min")
         yield _observation(result, key, patient, "heartrate", _PULSE) | {"valueQuantity": pulse}
 
 
-def _patient(result: Result, key: str) -> Resource:
+def _patient(result: Result, key: str, system: str) -> Resource:
     """Measurements with no patient ID may be of different people, so each has a patient of its own."""
-    code = printable(result.patient).strip()
-    name = f"patient/{result.simulated}/{code}" if code else f"unnamed/{key}"
+    code = printable(result.patient)
+    name = f"{system}patient/{result.simulated}/{code}" if code else f"unnamed/{key}"
     patient: Resource = {"resourceType": "Patient", "id": str(uuid.uuid5(_NAMESPACE, name))}
     if result.simulated:
         patient["meta"] = {"security": [_TEST_DATA]}
     if code:
-        patient["identifier"] = [{"value": code}]
+        patient["identifier"] = [{"system": system, "value": code} if system else {"value": code}]
     return patient
 
 
 def _observation(result: Result, key: str, patient: Resource, profile: str, code: tuple[str, str]) -> Resource:
     notes = [{"text": f"{SIMULATED}: not measured on a person."}] if result.simulated else []
+    notes += [{"text": _as_markdown(f"Struck out: {result.void}")}] if result.void else []
     notes += [{"text": _as_markdown(f"Warning: {warning.message}")} for warning in result.warnings]
+    notes += [{"text": f"Posture: {result.request.posture}."}] if result.request and result.request.posture else []
     notes += [{"time": note.time, "text": _as_markdown(note.text)} for note in result.notes]
     return {
         "resourceType": "Observation",
         "id": str(uuid.uuid5(_NAMESPACE, f"{profile}/{key}")),
         "meta": {"profile": [f"{_CORE}/{profile}"], **patient.get("meta", {})},
         **({"identifier": [{"value": f"{result.id}/{profile}"}]} if result.id else {}),
-        "status": "final",
+        "status": _status(result),
         "category": [_concept(f"{_TERMINOLOGY}/observation-category", "vital-signs", "Vital Signs")],
         "code": _concept(_LOINC, *code),
         "subject": {"reference": f"urn:uuid:{patient['id']}"},
@@ -86,6 +124,12 @@ def _observation(result: Result, key: str, patient: Resource, profile: str, code
         "device": {"display": f"bpmon {(result.software or __version__).removeprefix('bpmon ')}"},
         **({"note": notes} if notes else {}),
     }
+
+
+def _status(result: Result) -> str:
+    if result.void:
+        return "entered-in-error"
+    return "corrected" if any(one.field in ("patient", "void") for one in result.corrections) else "final"
 
 
 def _effective(time: str | None) -> Resource:

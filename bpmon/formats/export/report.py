@@ -1,77 +1,71 @@
-"""The one-page report: the page and its words. `report_curves` draws the plots."""
+"""One measurement's report: its words. `report_curves` draws the plots."""
 
-import io
-import logging
-import textwrap
-import unicodedata
 from collections.abc import Iterable
 
-import matplotlib.style
-from matplotlib import font_manager
 from matplotlib.figure import Figure
 
-from bpmon import __version__
+from bpmon.formats.export.page import (
+    ALERT,
+    BOTTOM,
+    LEFT,
+    LINE,
+    MUTED,
+    RIGHT,
+    encode_pages,
+    new_page,
+    styled,
+    utc_offset,
+    wrapped,
+)
 from bpmon.formats.export.report_curves import draw_curves
 from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 from bpmon.present import words
+from bpmon.present.units import Unit
 from bpmon.text import printable
 
-A4_INCHES = (8.27, 11.69)
-PNG_DPI = 150
-LEFT, RIGHT, TOP, BOTTOM = 0.09, 0.95, 0.96, 0.075  # shares of the page, as are the next two
-LINE = 0.0138
-VALUE_INDENT = 0.115
+VALUE_INDENT = 0.115  # of the page's width
 LINE_CELLS = 92
-MAX_FACT_LINES = 22
+MAX_FACT_LINES = 24
 MAX_LINES_A_FACT = 4
-BASE_FONT = "DejaVu Sans"
-ALERT = "#b0135f"
-MUTED = "#555555"
-FOOTER = "For research and bench use. Not a certified medical device."
-_STYLE = {
-    "font.size": 8.5,
-    "text.parse_math": False,  # a dollar sign in a note is a dollar sign
-    "pdf.fonttype": 42,  # text that can be searched and copied
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.titlelocation": "left",
-    "axes.titlesize": 9,
-    "axes.titleweight": "bold",
-    "legend.fontsize": 8,
-}
 
 
-def encode_report(name: str, result: Result, recording: Recording, kind: str) -> bytes:
-    """`kind` is png or pdf."""
-    # Fallback fonts often lack a weight or a table, and matplotlib would say so for each.
-    for logger in ("matplotlib.font_manager", "fontTools"):
-        logging.getLogger(logger).setLevel(logging.ERROR)
-    facts = [*([] if result.id else [("File", printable(name))]), *words.facts(result), *_measures(result)]
-    families, missing = _fonts_for("".join(text for _, text in facts))
-    spelled_out = {ord(char): ascii(char)[1:-1] for char in missing}
-    with matplotlib.style.context(["default", {**_STYLE, "font.family": families}]):
-        page = Figure(figsize=A4_INCHES)
-        top = _draw_heading(page, result)
-        top = _draw_facts(page, [(label, text.translate(spelled_out)) for label, text in facts], top)
-        top = _draw_methods(page, result, top)
-        area = page.add_gridspec(left=LEFT, right=RIGHT, top=top - 2 * LINE, bottom=BOTTOM)[0]
-        draw_curves(page, area, result, recording)
-        page.text(LEFT, 0.02, f"bpmon {__version__}. {FOOTER}", color=MUTED, size=7.5)
-        buffer = io.BytesIO()
-        title = " ".join([*([words.SIMULATED] if result.simulated else []), "Blood pressure report"])
-        page.savefig(buffer, format=kind, dpi=PNG_DPI, metadata={"Title": title})
-    return buffer.getvalue()
+def encode_report(name: str, result: Result, recording: Recording | None, unit: Unit, kind: str) -> bytes:
+    """`kind` is png or pdf. `name` is the file's, where the result has no ID."""
+    patient = (
+        f"Patient {printable(result.patient)}" if result.patient else words.NO_PATIENT[0].upper() + words.NO_PATIENT[1:]
+    )
+    told = [fact for fact in words.facts(result, unit) if fact[0] != "Patient"]
+    # Notes and corrections can be many, so they come last, where a full page cuts them off.
+    endless = [fact for fact in told if fact[0] in ("Note", "Corrected")]
+    facts = [
+        *([] if result.id else [("File", printable(name))]),
+        *(fact for fact in told if fact not in endless),
+        *_provenance(result),
+        *_measures(result),
+        *endless,
+    ]
+    with styled(patient + "".join(text for _, text in facts)) as spelled:
+        page, top = new_page(spelled(patient), result.simulated)
+        colour = ALERT if words.needs_attention(result) else "black"
+        size = 16 if result.void else 21
+        page.text(LEFT, top - 1.4 * LINE, words.headline(result, unit), size=size, weight="bold", color=colour)
+        top = _draw_facts(page, [(label, spelled(text)) for label, text in facts], top - 3.2 * LINE)
+        top = _draw_methods(page, result, unit, top)
+        area = page.add_gridspec(left=LEFT, right=RIGHT, top=top - 1.5 * LINE, bottom=BOTTOM)[0]
+        draw_curves(page, area, result, recording, unit)
+        return encode_pages([page], kind, result.simulated)
 
 
-def _draw_heading(page: Figure, result: Result) -> float:
-    page.text(LEFT, TOP, "Blood pressure report", color=MUTED, size=11)
-    if result.simulated:
-        mark = f"{words.SIMULATED}: not measured on a person"
-        page.text(RIGHT, TOP, mark, ha="right", color="white", weight="bold", size=10, backgroundcolor=ALERT)
-    colour = "black" if result.status == "ok" else ALERT
-    page.text(LEFT, TOP - 2.6 * LINE, words.headline(result), size=21, weight="bold", color=colour)
-    return TOP - 4.6 * LINE
+def _provenance(result: Result) -> Iterable[tuple[str, str]]:
+    if result.time:
+        yield "Time zone", utc_offset(result.time)
+    if rig := result.rig:
+        serial = f", serial number {rig['serial']}" if rig.get("serial") else ""
+        yield "Rig", printable(f"{rig.get('model')}{serial}")
+        cuffs = rig.get("calibration") or {}
+        dates = [f"{cuff} cuff {str(found.get('time'))[:10]}" for cuff, found in cuffs.items()]
+        yield "Calibrated", printable(", ".join(dates)) or "no calibration on record"
 
 
 def _measures(result: Result) -> Iterable[tuple[str, str]]:
@@ -86,44 +80,26 @@ def _measures(result: Result) -> Iterable[tuple[str, str]]:
 
 
 def _draw_facts(page: Figure, facts: list[tuple[str, str]], top: float) -> float:
-    lines = [(label * (row == 0), line) for label, text in facts for row, line in enumerate(_wrapped(text))]
+    lines = [
+        (label * (row == 0), line)
+        for label, text in facts
+        for row, line in enumerate(wrapped(text, LINE_CELLS, MAX_LINES_A_FACT))
+    ]
     if len(lines) > MAX_FACT_LINES:
         lines[MAX_FACT_LINES - 1 :] = [("", "There is more than fits here: see `bpmon history --json`.")]
     for label, line in lines:
-        page.text(LEFT, top, label, color=ALERT if label in ("Reason", "Warning") else MUTED)
+        page.text(LEFT, top, label, color=ALERT if label in words.URGENT_FACTS else MUTED)
         page.text(LEFT + VALUE_INDENT, top, line)
         top -= LINE
     return top
 
 
-def _wrapped(text: str) -> list[str]:
-    widest = 2 if any(unicodedata.east_asian_width(char) in "WF" for char in text) else 1
-    return textwrap.wrap(text, LINE_CELLS // widest, max_lines=MAX_LINES_A_FACT, placeholder=" …")
-
-
-def _draw_methods(page: Figure, result: Result, top: float) -> float:
-    rows = [words.method_cells(name, estimate) for name, estimate in words.shown_methods(result).by_name().items()]
+def _draw_methods(page: Figure, result: Result, unit: Unit, top: float) -> float:
+    rows = [
+        words.method_cells(name, estimate, unit) for name, estimate in words.shown_methods(result).by_name().items()
+    ]
     for row in [words.METHOD_COLUMNS, *rows] if rows else []:
         top -= LINE
         for x, cell in zip((LEFT, 0.26, 0.38, 0.50, 0.62), row, strict=True):
             page.text(x, top, cell, weight="bold" if row == words.METHOD_COLUMNS else "normal")
     return top - LINE
-
-
-def _fonts_for(text: str) -> tuple[list[str], set[str]]:
-    """Installed font families that together draw the text, and the characters that none of them has."""
-    families, missing = [BASE_FONT], _lacking(BASE_FONT, set(text))
-    for family in sorted({font.name for font in font_manager.fontManager.ttflist}):
-        # The last-resort font has every character, each as a box.
-        if missing and not family.startswith("Last Resort") and (rest := _lacking(family, missing)) != missing:
-            families.append(family)
-            missing = rest
-    return families, missing
-
-
-def _lacking(family: str, characters: set[str]) -> set[str]:
-    try:
-        font = font_manager.get_font(font_manager.findfont(font_manager.FontProperties(family=[family])))
-    except (OSError, RuntimeError, ValueError):
-        return characters
-    return {char for char in characters if not font.get_char_index(ord(char))}

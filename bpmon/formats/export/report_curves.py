@@ -1,5 +1,6 @@
-"""The report's plots: the channels against time, the envelopes and the averaged beat, each with its marked points."""
+"""The report's plots: the channels, the envelopes, the pulse delay and the averaged beat, with their marked points."""
 
+import dataclasses
 from typing import NamedTuple
 
 import numpy as np
@@ -7,26 +8,27 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.gridspec import SubplotSpec
 
-from bpmon.model.estimates import AveragedBeat, BeatHeights, Estimate
+from bpmon.formats.export.page import MUTED, TRACE
+from bpmon.model.estimates import AveragedBeat, BeatHeights, DelayCurve, Estimate, Method
 from bpmon.model.events import Event, Korotkoff, Noticed, PressurePoint
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
+from bpmon.present.units import Unit
 from bpmon.present.words import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
 
 MAX_PLOTTED_SAMPLES = 20_000
 PULSE_PERCENTILES = (1, 99)
 PULSE_HEADROOM = 0.5
-TRACE = "#333333"
 # Colour and shape both tell the points apart, for grey printers and colour-blind readers.
 POINT_STYLES = {"sbp": ("#d55e00", "v"), "map": ("#009e73", "D"), "dbp": ("#0072b2", "^")}
 _CUFFS = {"arm_mmhg": "-", "wrist_mmhg": "--", "forearm_mmhg": "--"}
 _PULSES = {
-    "arm_pulse": "Arm pulse, mmHg",
-    "wrist_pulse": "Wrist pulse, mmHg",
-    "forearm_pulse": "Forearm pulse, mmHg",
-    "finger_mmhg": "Finger pressure, mmHg",
+    "arm_pulse": "Arm pulse",
+    "wrist_pulse": "Wrist pulse",
+    "forearm_pulse": "Forearm pulse",
+    "finger_mmhg": "Finger pressure",
     "distal": "Distal pulse",
-    "arterial_mmhg": "Arterial pressure, mmHg",
+    "arterial_mmhg": "Arterial pressure",
 }
 
 
@@ -37,53 +39,58 @@ class _Point(NamedTuple):
     mmhg: float
 
 
-def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Recording) -> None:
-    if recording.sample_count < 2:
-        page.text(0.5, 0.5, "No samples were recorded.", ha="center")
-        return
-    envelopes, beat = result.curves.envelopes, result.curves.beat
-    shapes = len(envelopes) + (beat is not None)
+def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Recording | None, unit: Unit) -> None:
+    curves, estimates = result.curves, shown_methods(result).by_name()
+    shapes = len(curves.envelopes) + (curves.delay is not None) + (curves.beat is not None)
     parts = area.subgridspec(2, 1, height_ratios=(2.6, 1), hspace=0.26)
-    _draw_channels(page, parts[0] if shapes else area, result, recording)
+    if recording and recording.sample_count > 1:
+        _draw_channels(page, parts[0] if shapes else area, result, recording, unit)
+    else:
+        box = parts[0].get_position(page)
+        absence = "No samples were recorded." if recording else "The raw recording is no longer kept."
+        page.text(0.5, (box.y0 + box.y1) / 2, absence, ha="center", color=MUTED)
     if shapes:
-        cells = parts[1].subgridspec(1, shapes, wspace=0.28)
-        for index, (method, heights) in enumerate(envelopes.items()):
-            _draw_envelope(page.add_subplot(cells[index]), method, heights, shown_methods(result).by_name().get(method))
-        if beat:
-            _draw_beat(page.add_subplot(cells[-1]), beat)
+        cells = iter(parts[1].subgridspec(1, shapes, wspace=0.3)[index] for index in range(shapes))
+        for method, heights in curves.envelopes.items():
+            _draw_envelope(page.add_subplot(next(cells)), method, heights, estimates.get(method), unit)
+        if curves.delay:
+            _draw_delay(page.add_subplot(next(cells)), curves.delay, estimates.get(Method.DELAY), unit)
+        if curves.beat:
+            _draw_beat(page.add_subplot(next(cells)), curves.beat)
 
 
-def _draw_channels(page: Figure, area: SubplotSpec, result: Result, recording: Recording) -> None:
+def _draw_channels(page: Figure, area: SubplotSpec, result: Result, recording: Recording, unit: Unit) -> None:
     points = _points(result)
+    scaled = {name: values * (1 if name == "distal" else unit.per_mmhg) for name, values in recording.channels.items()}
+    recording = dataclasses.replace(recording, channels=scaled)
     pulses = [name for name in _PULSES if name in recording.channels]
     heights = (2.4, *[1] * len(pulses))
     cells = area.subgridspec(len(heights), 1, height_ratios=heights, hspace=0.12 * len(heights))
     axes = cuffs = page.add_subplot(cells[0])
-    _draw_cuffs(cuffs, recording, points, result.source)
+    headline = [point for point in points if result.source.get(point.pressure) == point.method]
+    _draw_cuffs(cuffs, recording, headline or points, unit)
     for index, name in enumerate(pulses, 1):
         axes.tick_params(labelbottom=False)
         axes = page.add_subplot(cells[index], sharex=cuffs)
         axes.plot(*_thinned(recording, name), color=TRACE, linewidth=0.5)
-        axes.set_title(_PULSES[name])
+        axes.set_title(_PULSES[name] + ("" if name == "distal" else f", {unit.name}"))
         _fit_pulses(axes, recording, name, points)
-        for point in points:
-            if (point.method == "oscillometric") == (name == "arm_pulse"):
-                axes.axvline(point.time_s, color=POINT_STYLES[point.pressure][0], linewidth=1)
+        for point in headline or points:
+            axes.axvline(point.time_s, color=POINT_STYLES[point.pressure][0], linewidth=1)
     axes.set_xlabel("Seconds")
     cuffs.margins(x=0.005)
 
 
-def _draw_cuffs(axes: Axes, recording: Recording, points: list[_Point], source: dict[str, str]) -> None:
-    axes.set_title("Cuff pressure, mmHg")
+def _draw_cuffs(axes: Axes, recording: Recording, points: list[_Point], unit: Unit) -> None:
+    axes.set_title(f"Cuff pressure, {unit.name}")
     axes.grid(axis="y", linewidth=0.3)
     for name in (name for name in _CUFFS if name in recording.channels):
         label = f"{name.removesuffix('_mmhg')} cuff"
         axes.plot(*_thinned(recording, name), _CUFFS[name], color=TRACE, linewidth=0.8, label=label)
-    for point in points:
+    for point in sorted(points, key=lambda point: PRESSURES.index(point.pressure)):
         colour, marker = POINT_STYLES[point.pressure]
-        fill = colour if source.get(point.pressure) == point.method else "none"
-        label = f"{PRESSURE_NAMES[point.pressure]} {point.mmhg:.0f}, {method_name(point.method)}"
-        axes.plot(point.time_s, point.mmhg, marker, color=colour, markerfacecolor=fill, markersize=7, label=label)
+        label = f"{PRESSURE_NAMES[point.pressure]} {unit.number(point.mmhg)}, {method_name(point.method)}"
+        axes.plot(point.time_s, point.mmhg * unit.per_mmhg, marker, color=colour, markersize=7, label=label)
     for event in recording.events:
         if caption := _caption(event):
             axes.axvline(event.time_s, color=TRACE, linestyle=":", linewidth=1)
@@ -106,19 +113,33 @@ def _fit_pulses(axes: Axes, recording: Recording, name: str, points: list[_Point
             axes.set_ylim(low - PULSE_HEADROOM * (high - low), high + PULSE_HEADROOM * (high - low))
 
 
-def _draw_envelope(axes: Axes, method: str, heights: BeatHeights, estimate: Estimate | None) -> None:
-    axes.plot(heights.cuff_mmhg, heights.height, "o-", color=TRACE, linewidth=0.5, markersize=2.2)
-    axes.set(title=f"Pulse heights, {method_name(method)}", xlabel="Arm cuff, mmHg")
-    axes.margins(y=0.2)
+def _draw_envelope(axes: Axes, method: str, heights: BeatHeights, estimate: Estimate | None, unit: Unit) -> None:
+    cuff = np.multiply(heights.cuff_mmhg, unit.per_mmhg)
+    axes.plot(cuff, heights.height, "o-", color=TRACE, linewidth=0.5, markersize=2.2)
+    _mark_pressures(axes, f"Pulse heights,\n{method_name(method)}", estimate, unit)
     axes.set_ylim(bottom=0)
+
+
+def _draw_delay(axes: Axes, curve: DelayCurve, estimate: Estimate | None, unit: Unit) -> None:
+    cuff = np.multiply(curve.cuff_mmhg, unit.per_mmhg)
+    axes.plot(cuff, curve.delay_ms, "o", color=TRACE, markersize=2.2, label="beats")
+    if curve.fitted_ms:
+        axes.plot(cuff, curve.fitted_ms, color=MUTED, linewidth=0.8, label="fit")
+    _mark_pressures(axes, "Pulse delay, ms", estimate, unit)
+
+
+def _mark_pressures(axes: Axes, title: str, estimate: Estimate | None, unit: Unit) -> None:
+    """Finishes a plot against the arm cuff's pressure."""
+    axes.set(title=title, xlabel=f"Arm cuff, {unit.name}")
+    axes.margins(y=0.3)
     axes.invert_xaxis()  # as in a deflation, systolic comes first
     for key in PRESSURES:
         if estimate and estimate.quality != "none" and (mmhg := getattr(estimate, key)) is not None:
-            colour = POINT_STYLES[key][0]
-            axes.axvline(mmhg, ymax=0.86, color=colour, linewidth=1)
-            label = f"{PRESSURE_NAMES[key][0].upper()}\n{mmhg:.0f}"
+            colour, at = POINT_STYLES[key][0], mmhg * unit.per_mmhg
+            axes.axvline(at, ymax=0.82, color=colour, linewidth=1)
+            label = f"{PRESSURE_NAMES[key][0].upper()}\n{unit.number(mmhg)}"
             place = axes.get_xaxis_transform()
-            axes.text(mmhg, 0.87, label, transform=place, ha="center", color=colour, size=7, linespacing=0.9)
+            axes.text(at, 0.83, label, transform=place, ha="center", color=colour, size=6.5, linespacing=0.9)
 
 
 def _draw_beat(axes: Axes, beat: AveragedBeat) -> None:

@@ -11,10 +11,10 @@ import msgspec
 import numpy as np
 
 from bpmon.formats.native import own_edf
+from bpmon.formats.native.edf_header import patient_code
 from bpmon.model.recording import Floats, Recording
 
 HEADER_YEARS = range(1985, 2085)
-MAX_PATIENT_CODE_LENGTH = 60
 RATE_TOLERANCE = 1e-5
 # Strict readers want each record's onset to be an exact multiple of its duration, so durations are binary fractions.
 RECORD_DURATIONS_S = (*range(1, 10), *(sixty_fourths / 64 for sixty_fourths in range(32, 640)))
@@ -29,15 +29,16 @@ def encode_edf(recording: Recording, started: datetime | None = None) -> bytes:
     # A Pi that has not yet found a time server may believe in 1970.
     dated = started if started and started.year in HEADER_YEARS else None
     marks = [f"{own_edf.VERSION_PREFIX}{own_edf.VERSION}", *(["SIMULATED"] if recording.simulated else [])]
+    signals = [_signal(name, values, length, per_record / duration_s) for name, values in recording.channels.items()]
     edf = edfio.Edf(
-        [_signal(name, values, length, per_record / duration_s) for name, values in recording.channels.items()],
-        patient=edfio.Patient(code=_patient_code(recording)),
+        signals,
+        patient=edfio.Patient(code=patient_code(recording.request.patient if recording.request else "") or "X"),
         recording=edfio.Recording(
             startdate=dated.date() if dated else None, equipment_code=own_edf.EQUIPMENT, additional=marks
         ),
         starttime=dated.time().replace(microsecond=0) if dated else None,
         data_record_duration=duration_s,
-        annotations=[_description(recording), *_annotations(recording)],
+        annotations=[_description(recording, signals), *_annotations(recording)],
     )
     buffer = io.BytesIO()
     edf.write(buffer)
@@ -64,13 +65,7 @@ def _signal(name: str, values: Floats, length: int, rate_hz: float) -> edfio.Edf
     )
 
 
-def _patient_code(recording: Recording) -> str:
-    """The header takes only short ASCII words. Any other ID is left out there, as a part could name someone else."""
-    code = recording.request.patient.replace(" ", "_") if recording.request else ""
-    return code if code.isascii() and code.isprintable() and 0 < len(code) <= MAX_PATIENT_CODE_LENGTH else "X"
-
-
-def _description(recording: Recording) -> edfio.EdfAnnotation:
+def _description(recording: Recording, signals: list[edfio.EdfSignal]) -> edfio.EdfAnnotation:
     description = own_edf.Description(
         rate_hz=float(recording.rate_hz),
         samples=recording.sample_count,
@@ -78,6 +73,8 @@ def _description(recording: Recording) -> edfio.EdfAnnotation:
         simulated=recording.simulated,
         request=recording.request,
     )
+    crc32 = own_edf.checksum(description, signals, own_edf.relative_events(recording))
+    description = msgspec.structs.replace(description, crc32=crc32)
     # ASCII JSON, so that no character of a patient ID can end the annotation.
     text = own_edf.DESCRIPTION_PREFIX + json.dumps(msgspec.to_builtins(description), separators=(",", ":"))
     return edfio.EdfAnnotation(0, round(float(recording.duration_s), own_edf.EVENT_DECIMALS), text)

@@ -31,8 +31,10 @@ class _Description(msgspec.Struct):
     request: Request | None = None
 
 
-def encode_table(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> bytes:
-    return _encode([columns, *([_cell(value) for value in row] for row in rows)])
+def table_lines(columns: Sequence[str], rows: Iterable[Sequence[object]]) -> Iterator[bytes]:
+    yield _encode([columns])
+    for row in rows:
+        yield _encode([[_cell(value) for value in row]])
 
 
 def encode_recording(recording: Recording) -> bytes:

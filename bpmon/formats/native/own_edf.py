@@ -1,6 +1,7 @@
 """What bpmon's own EDF+ files hold, and how they read back. `edf_writer` writes them."""
 
 import math
+import zlib
 from collections.abc import Iterable
 from dataclasses import replace
 from typing import TYPE_CHECKING, Annotated
@@ -37,6 +38,7 @@ class Description(msgspec.Struct, frozen=True, kw_only=True):
     start_s: float
     simulated: bool
     request: Request | None
+    crc32: int | None = None  # see `checksum`; the first release wrote none
 
 
 def as_stored(recording: Recording) -> Recording:
@@ -71,6 +73,19 @@ def relative_events(recording: Recording) -> list[Event]:
     return sorted(events, key=lambda event: event.time_s)
 
 
+def checksum(description: Description, signals: Iterable["edfio.EdfSignal"], events: Iterable[Event]) -> int:
+    """A CRC-32 of all that a reading rests on. It leaves out the patient and the date, which anonymisers change."""
+    mode = description.request.mode if description.request else ""
+    facts = f"{description.rate_hz!r} {description.samples} {description.start_s!r} {description.simulated} {mode}"
+    crc32 = zlib.crc32(facts.encode())
+    for signal in signals:
+        crc32 = zlib.crc32(f"{signal.label} {signal.physical_max:.0f} {signal.digital_max}".encode(), crc32)
+        crc32 = zlib.crc32(signal.digital[: description.samples].astype("<i2").tobytes(), crc32)
+    # Sorted, because EDF readers differ in how they order the events of one moment.
+    lines = sorted(f"{event.time_s:z.{EVENT_DECIMALS}f} {event.label}" for event in events if event.label)
+    return zlib.crc32("\n".join(lines).encode(), crc32)
+
+
 def read_own_edf(edf: "edfio.Edf") -> Recording | None:
     """None for another program's file."""
     fields = edf.local_recording_identification.split()
@@ -97,7 +112,9 @@ def _restore(edf: "edfio.Edf") -> Recording:
         raise ValueError("its end is cut off")
     if any((signal.digital_min, signal.physical_min) != (LOST, -signal.physical_max) for signal in edf.signals):
         raise ValueError("its scale was altered")
-    events = (Event(onset, text) for onset, _, text in annotations if text != texts[0])
+    events = [Event(onset, text) for onset, _, text in annotations if text != texts[0]]
+    if description.crc32 not in (None, checksum(description, edf.signals, events)):
+        raise ValueError("its contents do not match its checksum")
     return Recording(
         rate_hz=description.rate_hz,
         channels={s.label: _physical(s.digital[: description.samples], s.physical_max) for s in edf.signals},

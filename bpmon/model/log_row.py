@@ -50,6 +50,13 @@ class Row(NamedTuple):
         return self.status == "ok" and self.void is None
 
     @property
+    def series(self) -> SeriesMean | None:
+        """The mean, without its IDs, while at least two of the series' readings count."""
+        if (self.series_count or 0) < 2:
+            return None
+        return SeriesMean(ids=[], sbp=self.series_sbp, map=self.series_map, dbp=self.series_dbp, hr=self.series_hr)
+
+    @property
     def recovered(self) -> bool:
         return RECOVERED in self.warnings.split()
 
