@@ -2,7 +2,7 @@
 
 import functools
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -63,16 +63,17 @@ _HINT_OPTIONS = (
     click.option(
         "--scale", type=_AnyNumber(), callback=_not_zero, metavar="FACTOR", help="mmHg = (value - zero) x scale."
     ),
+    click.option("--sheet", metavar="SHEET", help="The workbook's sheet, by name or by number from 1."),
 )
 
 
 def hint_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Adds --rate, --column, --zero and --scale, and passes them on as one `hints` argument."""
+    """Adds --rate, --column, --zero, --scale and --sheet, and passes them on as one `hints` argument."""
 
     @functools.wraps(command)
     def gather(**options: Any) -> None:
-        rate, columns, zero, scale = map(options.pop, ("rate", "column", "zero", "scale"))
-        command(hints=Hints(rate_hz=rate, columns=columns, zero=zero, scale=scale), **options)
+        rate, columns, zero, scale, sheet = map(options.pop, ("rate", "column", "zero", "scale", "sheet"))
+        command(hints=Hints(rate_hz=rate, columns=columns, zero=zero, scale=scale, sheet=sheet), **options)
 
     return functools.reduce(lambda wrapped, option: option(wrapped), reversed(_HINT_OPTIONS), gather)
 
@@ -87,6 +88,9 @@ def recording_path(file_or_id: str | Path) -> Path | None:
     return inside if text and os.path.lexists(inside) else Path(text)
 
 
-def load_recording(file_or_id: str | Path, hints: Hints = NO_HINTS) -> Recording:
+def load_recording(file_or_id: str | Path, hints: Hints = NO_HINTS, named_with: Iterable[str] = ()) -> Recording:
+    """`named_with` are the command's other files, which may hold more signals of this recording."""
     path = recording_path(file_or_id)
-    return read_recording(path, hints) if path else Store(data_dir()).recording(str(file_or_id))
+    if path is None:
+        return Store(data_dir()).recording(str(file_or_id))
+    return read_recording(path, hints, map(Path, named_with))

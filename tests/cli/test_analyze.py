@@ -75,12 +75,12 @@ def test_a_batch_ends_quietly_when_cut_short(good, how, status):
         assert (process.stderr.read().strip(), process.wait()) == (b"", status)
 
 
-def test_rtf_files_replace_only_their_own_kind(tmp_path):
+def test_rtf_files_replace_only_their_own_kind(tmp_path, run):
     content = adc_bytes(ARM_MMHG, 0, FINGER_MMHG, 0)
     first, second = save(tmp_path, content, "a.adc"), save(tmp_path, content, "b.adc")
     save(tmp_path, "# bpmon events 1\n3.000\tRTF\n", "a.evt")
     kept = save(tmp_path, "# bpmon events 1\n0.000\tphase zero\n", "b.evt")
-    done = bpmon("analyze", "--json", "--rtf-files", tmp_path, first, first, second)
+    done = run("analyze", "--json", "--rtf-files", tmp_path, first, first, second)
     written, again, refused = json_lines(done)
 
     seconds, label = (tmp_path / "a.evt").read_text().splitlines()[-1].split()
@@ -89,42 +89,56 @@ def test_rtf_files_replace_only_their_own_kind(tmp_path):
     assert times_s[average_mmhg.argmin()] == pytest.approx(RETURN_S, abs=0.8)
     assert again["files"]["events"] == str(tmp_path / "a-2.evt")
     assert "phase zero" in kept.read_text()
-    assert (refused["status"], refused["warnings"][-1]["code"], done.returncode) == ("ok", "not-saved", 2)
+    assert (refused["status"], refused["warnings"][-1]["code"], done.exit_code) == ("ok", "not-saved", 2)
 
 
-def test_pressures_give_a_waveform_file_its_hemodynamics(tmp_path):
+def test_pressures_give_a_waveform_file_its_hemodynamics(tmp_path, run):
     phase_s = TIMES_S % 0.8
     waves = [(1, 0.15, 0.06), (0.6, 0.27, 0.07), (0.35, 0.48, 0.1)]
     wrist_mmhg = 75 + sum(height * np.exp(-(((phase_s - at) / width) ** 2)) for height, at, width in waves)
     path = csv(tmp_path, "wrist.csv", wrist_mmhg=wrist_mmhg)
-    (result,) = json_lines(bpmon("analyze", "--json", "--pressures", "120/80", path))
+    (result,) = json_lines(run("analyze", "--json", "--pressures", "120/80", path))
     assert result["hemodynamics"]["sac"] == pytest.approx(result["hemodynamics"]["sv_ml"] / 40, abs=0.05)
     assert (result["hr"], result["sbp"], result["request"]) == (75, None, None)
 
 
-def test_a_stored_measurement_reads_alike_by_id_folder_and_file():
+def test_a_stored_measurement_reads_alike_by_id_folder_and_file(run):
     (measured,) = json_lines(
         bpmon("measure", "--sim", "seed=1", "--fast", "--json", "--expected-dbp=80", "--arm-cm=30")
     )
     recording = Path(measured["files"]["recording"])
-    results = json_lines(bpmon("analyze", "--json", measured["id"], recording.parent, recording))
+    results = json_lines(run("analyze", "--json", measured["id"], recording.parent, recording))
     same = ("id", "time", "status", "simulated", "sbp", "map", "dbp", "hr")
     assert [[result[key] for key in same] for result in results] == [[measured[key] for key in same]] * 3
     assert {result["files"]["recording"] for result in results} == {str(recording)}
 
 
-@needs_real_data
-@pytest.mark.parametrize(
-    ("saved", "flags", "clean"),
-    [
-        ("labchart.mat", "", "g02.csv"),
-        ("volts-4-columns.dat", "--zero 0.710 --scale 937.58", "e09.csv"),
-        ("counts-1-column.txt", "--rate 250 --zero 465 --scale 5.6736e-5", "b01.csv"),
+C09 = """labchart-no-time-shift.txt labchart-cmh2o-short-header.txt labchart-2-blocks.txt labchart-comments.txt
+biopac-cmh2o.txt biopac-1ch-no-time.txt biopac-export.mat c09.xlsx c09.csv.gz arduino-plotter-2.txt
+arduino-stamped-millis.txt arduino-cut-first-line.txt ljstreamud.dat"""
+READS_LIKE = {
+    "c09": [*C09.split(), "arduino-plotter.txt --rate 100"],
+    "g02": [
+        "labchart.mat",
+        "labchart-no-time-2ch.txt",
+        "biopac-2ch-sec.txt",
+        "labchart-2ch-default-names.txt --column distal=3",
     ],
-)
-def test_files_as_instruments_saved_them_read_like_the_clean_ones(saved, flags, clean):
-    (found,) = json_lines(bpmon("analyze", "--json", AS_SAVED / saved, *flags.split()))
-    (expected,) = json_lines(bpmon("analyze", "--json", RECORDINGS / clean))
-    assert found["status"] == expected["status"] == "ok"
-    for key in ("sbp", "map", "dbp", "hr"):
-        assert found[key] == pytest.approx(expected[key], abs=2)
+    "e09": ["volts-4-columns.dat --zero 0.710 --scale 937.58"],
+    "b01": ["counts-1-column.txt --rate 250 --zero 465 --scale 5.6736e-5"],
+    "i01": ["matrix.mat"],
+    "j01": ["vectors.mat"],
+    "k01": ["a-time-for-each-channel.csv --column BPM_VALUE"],
+    "n01": ["one-row.csv --rate 100"],
+}
+
+
+@needs_real_data
+@pytest.mark.parametrize("clean", READS_LIKE)
+def test_files_as_instruments_saved_them_read_like_the_clean_ones(run, clean):
+    (expected,) = json_lines(run("analyze", "--json", RECORDINGS / f"{clean}.csv"))
+    for saved, *flags in map(str.split, READS_LIKE[clean]):
+        (found,) = json_lines(run("analyze", "--json", AS_SAVED / saved, *flags))
+        assert found["status"] == expected["status"], saved
+        for key in ("sbp", "map", "dbp", "hr"):
+            assert found[key] == pytest.approx(expected[key], abs=2), saved

@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read.columns import MAX_TYPICAL_MMHG
 from bpmon.formats.read.headings import Heading, Match
 from bpmon.formats.read.hints import Hints
 from bpmon.formats.read.joining import Segment, Signal, cut_short, join_signals
+from bpmon.formats.read.scaling import MAX_TYPICAL_MMHG
 from bpmon.formats.read.size import check_sample_count
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording

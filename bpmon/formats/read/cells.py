@@ -37,6 +37,10 @@ def split(line: str, separator: str) -> list[str]:
     return line.split() if separator == SPACES else [cell.strip() for cell in line.split(separator)]
 
 
+def at(row: list[str], index: int) -> str:
+    return row[index] if index < len(row) else ""
+
+
 def is_missing(cell: str) -> bool:
     return _MISSING.fullmatch(cell) is not None
 

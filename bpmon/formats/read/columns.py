@@ -1,33 +1,31 @@
-"""Decides which column of a file is which channel, and converts it to mmHg. Where that is unclear, it asks."""
+"""Decides which column of a file is which channel. Where that is unclear, it asks, and names the likeliest."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read.headings import ARM, IGNORED, MMHG_PER_UNIT, SIMULATED, TIME, Heading, words
+from bpmon.formats.read.headings import ARM, MMHG_PER_UNIT, SIMULATED, TIME, Heading, Match, words
 from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.scaling import PLAUSIBLE_PEAK_MMHG, converted, describe
+from bpmon.formats.read.shapes import counts_up, is_pulsing, is_slow, usual_range
 from bpmon.model.events import Notice
 from bpmon.model.recording import CHANNELS, Floats
 
-PLAUSIBLE_PEAK_MMHG = (50, 350)  # a column with no unit is taken for mmHg only if it peaks in this range
-PLAUSIBLE_FLOOR_MMHG = -40
-LOWEST_SIDE_PEAK_MMHG = 30  # a wrist cuff is held near diastolic
-MAX_TYPICAL_MMHG = 500
-IMPOSSIBLE_MMHG = 2000  # beyond this, a value is a logger's mark for a lost sample
-IMPOSSIBLE_SENSOR_VALUE = 1e15
 SPARSE_SHARE = 0.05  # of the fullest channel; an emptier column holds results, such as a pulse rate
-MAX_CANDIDATES = 16
+MAX_CANDIDATES = 32
+UNUSED_COLUMN = "unused-column"
+_BELOW_THE_CUFF = {"distal", "finger_mmhg", "wrist_mmhg", "wrist_pulse", "forearm_mmhg", "forearm_pulse"}
 _LISTED_COLUMNS = 12
-_SIDE_REMEDY = "Give it a pressure unit in its heading, or name it as a pulse sensor with --column distal=COLUMN"
-_SCALE_REMEDY = "Give --zero and --scale, where mmHg = (value - zero) x scale"
+
+Claims = dict[str, list[int]]  # for each role, the columns that have an equal claim to it
 
 
-def candidates(headings: Sequence[Heading], hints: Hints) -> dict[str, list[int]]:
-    """For each role, the columns that have an equal claim to it."""
+def candidates(headings: Sequence[Heading], hints: Hints) -> Claims:
     chosen = {role: [_find(headings, name)] for role, name in hints.columns.items()}
     free = {index: heading for index, heading in enumerate(headings) if [index] not in chosen.values()}
-    found: dict[str, list[int]] = {}
+    found: Claims = {}
     for role in (TIME, SIMULATED, *CHANNELS):
         claims = {index: heading.match for index, heading in free.items() if heading.role == role}
         if claims:
@@ -38,54 +36,133 @@ def candidates(headings: Sequence[Heading], hints: Hints) -> dict[str, list[int]
         found[ARM] = [index for index, heading in free.items() if heading.role is None]
     for role, columns in found.items():
         if len(columns) > MAX_CANDIDATES:
-            raise _which_column(role, columns, headings)
+            message = f"cannot tell which of its {len(columns)} columns is {role}."
+            raise BpmonError("needs-column", message, f"Name it by heading or number, with --column {role}=COLUMN.")
     return found
 
 
-def convert_channels(
-    claims: Mapping[str, list[int]],
-    headings: Sequence[Heading],
-    values: Mapping[int, Floats],
-    hints: Hints,
-    warnings: list[Notice],
-) -> dict[str, Floats]:
-    """Settles the claims on the data, and converts the winners. A doubtful side channel is left out, with a warning."""
-    channels: dict[str, Floats] = {}
-    first_problem = None
-    counts = {at: np.count_nonzero(~np.isnan(values[at])) for role in CHANNELS for at in claims.get(role, ())}
-    filled = {at for at, count in counts.items() if count > SPARSE_SHARE * max(counts.values())}
-    for role in filter(claims.__contains__, CHANNELS):
+def spare_columns(headings: Sequence[Heading], claims: Claims) -> list[int]:
+    """Unclaimed columns that are worth a look, since they may hold the cuff or a pulse below it."""
+    claimed = {column for claim in claims.values() for column in claim}
+    cuff_is_named = any(headings[column].match >= Match.NAMED for column in claims.get(ARM, ()))
+    return [
+        column
+        for column, heading in enumerate(headings)
+        if column not in claimed and (heading.role is None or (_may_be_cuff(heading) and not cuff_is_named))
+    ][:MAX_CANDIDATES]
+
+
+@dataclass(frozen=True)
+class Columns:
+    """A file's headings, with the values of its claimed and spare columns."""
+
+    headings: Sequence[Heading]
+    values: Mapping[int, Floats]
+    hints: Hints
+
+    def choose(self, claims: Claims, warnings: list[Notice]) -> dict[str, tuple[int, Floats]]:
+        """Each channel's column, and its values in mmHg. A doubtful side channel is left out, with a warning."""
+        channels: dict[str, tuple[int, Floats]] = {}
+        first_problem = None
+        for role in filter(claims.__contains__, CHANNELS):
+            try:
+                if (column := self._settle(role, claims)) is not None:
+                    channels[role] = column, self._converted(role, column, warnings)
+            except BpmonError as problem:
+                if role == ARM or role in self.hints.columns:
+                    raise
+                first_problem = first_problem or problem
+                warnings.append(Notice("channel-left-out", f"Left out {role}: {problem.message} {problem.remedy}"))
+        if not channels:
+            raise first_problem or self._no_cuff()
+        if ARM not in channels and (self.hints.zero is not None or self.hints.scale is not None):
+            message = "--zero and --scale convert the arm cuff's column, and none was found."
+            raise BpmonError("needs-column", message, "Name it with --column COLUMN, or leave those flags out.")
+        if ARM in channels and not channels.keys() & _BELOW_THE_CUFF:
+            warnings += self._unused_pulse({column for column, _ in channels.values()})
+        return channels
+
+    def _converted(self, role: str, column: int, warnings: list[Notice]) -> Floats:
+        return converted(role, column, self.headings[column], self.values[column], self.hints, warnings)
+
+    def _settle(self, role: str, claims: Claims) -> int | None:
+        """Constants, copies and sparse columns are no rivals."""
+        claim, by_flag = claims[role], role in self.hints.columns
+        counts = {at: np.count_nonzero(~np.isnan(self.values[at])) for name in CHANNELS for at in claims.get(name, ())}
+        usable = [at for at in claim if counts[at] > (0 if by_flag else SPARSE_SHARE * max(counts.values()))]
+        if not usable and claim and (by_flag or role == self.headings[claim[0]].role == ARM):
+            message = f"{describe(claim[0], self.headings[claim[0]])} holds no numbers."
+            raise BpmonError("no-data", message, "Export it again, or choose another with --column COLUMN.")
+        rivals = [at for at in usable if np.nanmin(self.values[at]) < np.nanmax(self.values[at])] or usable[:1]
+        if role == ARM and not by_flag:
+            rivals += self._likelier_cuffs(rivals, set(counts))
+        if not all(self._same_signal(rivals[0], other) for other in rivals[1:]) or not {*rivals} <= {*claim}:
+            raise self._which_column(role, sorted(rivals))
+        return rivals[0] if rivals else None
+
+    def _same_signal(self, first: int, second: int) -> bool:
+        same_unit = self.headings[first].unit == self.headings[second].unit
+        return same_unit and np.array_equal(self.values[first], self.values[second], equal_nan=True)
+
+    def _likelier_cuffs(self, rivals: list[int], claimed: set[int]) -> list[int]:
+        """Where no heading says cuff and the values do not look like one, the other columns that do."""
+        for column in rivals:
+            match = self.headings[column].match
+            if match >= Match.NAMED or (is_slow(self.values[column]) and (match or self._spans_a_cuff(column))):
+                return []
+        others = (at for at in self.values if at not in claimed and _may_be_cuff(self.headings[at]))
+        return [at for at in others if all(self._likeness(at)[:2])]
+
+    def _spans_a_cuff(self, column: int) -> bool:
+        scale = self.hints.scale or MMHG_PER_UNIT.get(self.headings[column].unit or "", 1.0)
+        low, high = usual_range((self.values[column] - (self.hints.zero or 0)) * scale)
+        return high - low >= PLAUSIBLE_PEAK_MMHG[0] and high <= PLAUSIBLE_PEAK_MMHG[1]
+
+    def _likeness(self, column: int) -> tuple[bool, bool, bool]:
+        """How like an arm cuff a column is, the weightiest sign first."""
+        values, unit = self.values[column], self.headings[column].unit
+        is_pressure = unit is None or unit in MMHG_PER_UNIT
+        return is_slow(values) and not counts_up(values), self._spans_a_cuff(column), is_pressure
+
+    def _which_column(self, role: str, columns: Sequence[int]) -> BpmonError:
+        if role == ARM:
+            likely = max(columns, key=self._likeness)
+            what, flag = "the arm cuff's pressure", f"{likely + 1}"
+        else:
+            likely = max(columns, key=lambda column: is_pulsing(self.values[column]))
+            what, flag = role, f"{role}={likely + 1}"
+        message = f"cannot tell which column is {what}, of {_listed(columns, self.headings)}."
+        remedy = f"Add --column {flag} for the likeliest, or choose another by name or number."
         try:
-            usable = [at for at in claims[role] if at in filled or (counts[at] and role in hints.columns)]
-            column = _settle(role, usable, headings, values)
-            if column is not None:
-                channels[role] = _converted(
-                    role, describe(column, headings), headings[column], values[column], hints, warnings
+            self._converted(role, likely, [])
+        except BpmonError as next_problem:
+            remedy += f" That one needs its unit too. {next_problem.remedy}"
+        return BpmonError("needs-column", message, remedy)
+
+    def _no_cuff(self) -> BpmonError:
+        message = f"none of its columns is a cuff's pressure: {_listed(range(len(self.headings)), self.headings)}."
+        return BpmonError("needs-column", message, "If one is, name it by heading or number, with --column COLUMN.")
+
+    def _unused_pulse(self, used: set[int]) -> list[Notice]:
+        """An unnamed pulse is never taken unasked: an ECG would pass for flow below the cuff."""
+        for column, values in self.values.items():
+            heading = self.headings[column]
+            if column not in used and heading.role is None and is_pulsing(values):
+                message = (
+                    f"Nothing says what {describe(column, heading)} is, so it was not used. "
+                    f"Add --column distal={column + 1} if it is a pulse sensor below the cuff."
                 )
-            elif role in hints.columns or (role == ARM and claims[role] and headings[claims[role][0]].role == ARM):
-                message = f"{describe(claims[role][0], headings)} holds no numbers."
-                raise BpmonError("no-data", message, "Export it again, or choose another with --column.")
-        except BpmonError as problem:
-            if role == ARM or role in hints.columns:
-                raise
-            first_problem = first_problem or problem
-            warnings.append(Notice("channel-left-out", f"Left out {role}: {problem.message} {problem.remedy}"))
-    if not channels:
-        raise first_problem or _which_column(ARM, range(len(headings)), headings)
-    if ARM not in channels and (hints.zero is not None or hints.scale is not None):
-        message = "--zero and --scale convert the arm cuff's column, and none was found."
-        raise BpmonError("needs-column", message, "Name it with --column, or leave those flags out.")
-    return channels
+                return [Notice(UNUSED_COLUMN, message)]
+        return []
 
 
-def describe(column: int, headings: Sequence[Heading]) -> str:
-    text = headings[column].text
-    return f"column {column + 1}" + (f' "{text[:60]}"' if text else "")
+def _may_be_cuff(heading: Heading) -> bool:
+    return heading.role in (None, ARM) or (heading.unit == "bpm" and heading.role != TIME)
 
 
 def _listed(columns: Sequence[int], headings: Sequence[Heading]) -> str:
     more = f" and {len(columns) - _LISTED_COLUMNS} more" if len(columns) > _LISTED_COLUMNS else ""
-    return ", ".join(describe(column, headings) for column in columns[:_LISTED_COLUMNS]) + more
+    return ", ".join(describe(column, headings[column]) for column in columns[:_LISTED_COLUMNS]) + more
 
 
 def _find(headings: Sequence[Heading], name: str) -> int:
@@ -102,59 +179,4 @@ def _find(headings: Sequence[Heading], name: str) -> int:
         return matches[0]
     problem = "fits several columns:" if matches else "fits no column. The file has"
     message = f'--column "{name}" {problem} {_listed(matches or range(len(headings)), headings)}.'
-    raise BpmonError("needs-column", message, "Give one of these to --column, by name or number.")
-
-
-def _which_column(role: str, columns: Sequence[int], headings: Sequence[Heading]) -> BpmonError:
-    likely = next((column for column in columns if headings[column].role not in (TIME, IGNORED)), 0) + 1
-    what, flag = ("the arm cuff's pressure", f"{likely}") if role == ARM else (role, f"{role}={likely}")
-    message = f"cannot tell which column is {what}, of {_listed(columns, headings)}."
-    return BpmonError("needs-column", message, f"Choose with --column, by name or number: e.g. --column {flag}.")
-
-
-def _settle(role: str, columns: list[int], headings: Sequence[Heading], values: Mapping[int, Floats]) -> int | None:
-    """Constants and copies are no rivals."""
-    rivals = [column for column in columns if np.nanmin(values[column]) < np.nanmax(values[column])] or columns[:1]
-    if not all(_same_signal(rivals[0], other, headings, values) for other in rivals[1:]):
-        raise _which_column(role, rivals, headings)
-    return rivals[0] if rivals else None
-
-
-def _same_signal(first: int, second: int, headings: Sequence[Heading], values: Mapping[int, Floats]) -> bool:
-    return headings[first].unit == headings[second].unit and np.array_equal(
-        values[first], values[second], equal_nan=True
-    )
-
-
-def _converted(role: str, name: str, heading: Heading, values: Floats, hints: Hints, warnings: list[Notice]) -> Floats:
-    if role == "distal":
-        return np.where(np.abs(values) < IMPOSSIBLE_SENSOR_VALUE, values, np.nan)
-    zero, scale = (hints.zero, hints.scale) if role == ARM else (None, None)
-    zeroed = values - zero if zero else values
-    remedy = _SCALE_REMEDY if role == ARM else _SIDE_REMEDY
-    if scale is None:
-        scale = MMHG_PER_UNIT.get(heading.unit or "")
-    if scale is None:
-        _check_could_be_mmhg(role, name, heading, zeroed, remedy)
-        warnings.append(Notice("assumed-unit", f"The file gives no unit for {name}: read as mmHg. If not: {remedy}."))
-        scale = 1.0
-    mmhg = zeroed * scale
-    if 2 * np.count_nonzero(np.abs(mmhg) > MAX_TYPICAL_MMHG) > np.count_nonzero(~np.isnan(mmhg)):
-        message = f"{name} comes to {np.nanmedian(mmhg):.4g} mmHg, which no cuff or artery holds."
-        raise BpmonError("needs-scale", message, f"Check the unit and the column. {remedy}.")
-    mmhg[np.abs(mmhg) > IMPOSSIBLE_MMHG] = np.nan
-    return mmhg
-
-
-def _check_could_be_mmhg(role: str, name: str, heading: Heading, values: Floats, remedy: str) -> None:
-    if heading.unit:
-        raise BpmonError("needs-scale", f"{name} is in {heading.unit}, which is not a pressure.", f"{remedy}.")
-    finite = values[np.isfinite(values)]
-    low, high = np.percentile(finite, [0.5, 99.5]) if finite.size else (0, 0)
-    lowest_peak = PLAUSIBLE_PEAK_MMHG[0] if role == ARM else 0 if role.endswith("_pulse") else LOWEST_SIDE_PEAK_MMHG
-    in_range = low > PLAUSIBLE_FLOOR_MMHG and lowest_peak <= high <= PLAUSIBLE_PEAK_MMHG[1]
-    # Whole numbers are what a converter counts in.
-    if not in_range or np.array_equal(finite, np.round(finite)):
-        message = f"{name} has no unit, and its values ({low:.7g} to {high:.7g}) could be counts, volts or kPa."
-        examples = " (--scale 1 for mmHg, 7.50062 for kPa, 0.00750062 for Pa)" if role == ARM else ""
-        raise BpmonError("needs-scale", message, f"{remedy}{examples}.")
+    raise BpmonError("needs-column", message, "Give one of these, by name or number.")

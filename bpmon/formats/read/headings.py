@@ -26,15 +26,19 @@ MMHG_PER_UNIT = {
     "psi": 6894.757 / _PA_PER_MMHG,
     "mmh2o": 9.80665 / _PA_PER_MMHG,
     "cmh2o": 98.0665 / _PA_PER_MMHG,
+    "inh2o": 25.4 * 9.80665 / _PA_PER_MMHG,
+    "atm": 760.0,
 }
 SECONDS_PER_UNIT = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _SPELLINGS = {
     "s": "sec secs second seconds с сек 秒",
-    "ms": "msec msecs millis millisec millisecond milliseconds мс",
-    "us": "μs usec micros microsecond microseconds",
+    "ms": "msec msecs millis millisec millisecs millisecond milliseconds мс",
+    "us": "μs usec micros microsec microsecond microseconds",
     "ns": "nanoseconds",
     "min": "mins minute minutes",
     "mmhg": "ммртст",
+    "mbar": "millibar millibars",
+    "psi": "psig",
     "kpa": "kilopascal kilopascals кпа",
     "pa": "pascal pascals па",
     "V": "v volt volts voltage",
@@ -52,7 +56,7 @@ _VOCABULARY = {
     " room ambient atmospheric barometric temperature temp index marker event events comment note notes valve pump ecg",
     "wrist": "wrist handgelenk poignet muneca",
     "forearm": "forearm unterarm",
-    "finger": "finger finapres finap finometer portapres",
+    "finger": "finger finapres finap fiap finometer portapres",
     "arterial": "arterial abp art iap ibp invasive",
     "chamber": "chamber tank",
     "arm": "arm upperarm cuff cuffpressure manschette manschettendruck brassard manguito манжета манжете",
@@ -64,6 +68,7 @@ _VOCABULARY = {
 _MEANINGS = {word: meaning for meaning, spellings in _VOCABULARY.items() for word in spellings.split()}
 _SITES = ("wrist", "forearm", "finger", "arterial", "chamber", "arm")  # "wrist cuff" is the wrist's
 _MAX_HEADING_LENGTH = 200
+_NO_UNIT = {"au", "arb", "arbitrary", "unit", "units", "arbunits", "na", "nu", "none", "unknown"}
 
 
 class Match(IntEnum):
@@ -99,20 +104,36 @@ def unit_named(text: str) -> str | None:
     return _UNITS.get("".join(words(text)))
 
 
+def interval_rate_hz(text: str) -> float | None:
+    """The sample rate for an interval such as `0.5 msec`."""
+    found = re.fullmatch(r"(\d*[.,]?\d+(?:[eE][-+]?\d+)?)\s*(\D+)", text.strip())
+    seconds = float(found[1].replace(",", ".")) * SECONDS_PER_UNIT.get(unit_named(found[2]) or "", 0) if found else 0
+    return round(1 / seconds, 6) if 1e-9 < seconds < 1e5 else None
+
+
 def understand(text: str, unit_text: str = "") -> Heading:
     """`unit_text` is the unit where the file keeps it apart from the name."""
     found = words(text)
-    unit = unit_named(unit_text) or _unit_among(found)
+    stated = None if "/" in unit_text else unit_named(unit_text)  # m/s is no time
+    unit = stated or _unit_among(found) or _unknown_unit(unit_text)
     if (exact := "_".join(found)) in (*CHANNELS, TIME, SIMULATED):
         return Heading(text, unit or ("mmhg" if exact.endswith("_pulse") else None), exact, Match.EXACT)
-    role, match = _role({_MEANINGS.get(word) for word in found}, unit)
-    # The s of "subject's pressure" is no unit.
-    return Heading(text or unit_text, None if unit in SECONDS_PER_UNIT and role != TIME else unit, role, match)
+    meanings = [_MEANINGS.get(word) for word in found if word not in _UNITS]
+    # `CUFF_TIME` holds the cuff's times, and `Cuff over time` its pressure.
+    role, match = _role({TIME} if meanings[1:] == [TIME] else set(meanings), unit)
+    # The s of "subject's pressure" is no unit, nor is the BPM of "BPM_TIME".
+    return Heading(text or unit_text, unit if (unit in SECONDS_PER_UNIT) == (role == TIME) else None, role, match)
 
 
 def _unit_among(found: list[str]) -> str | None:
     units = [_UNITS[word] for word in found if word in _UNITS]
     return next(reversed([unit for unit in units if unit in MMHG_PER_UNIT] or units), None)
+
+
+def _unknown_unit(text: str) -> str | None:
+    """A unit that the file states must not be taken for mmHg. One garbled by a code page may well be."""
+    letters = "".join(words(text))
+    return text.strip()[:20] if text.isascii() and letters[:1].isalpha() and letters not in _NO_UNIT else None
 
 
 def _role(meanings: set[str | None], unit: str | None) -> tuple[str | None, Match]:

@@ -12,6 +12,7 @@ class Hints:
     columns: Mapping[str, str] = field(default_factory=dict)  # channel or `time_s`: a name, or a number from 1
     zero: float | None = None
     scale: float | None = None
+    sheet: str | None = None  # of a workbook: a name, or a number from 1
 
 
 NO_HINTS = Hints()

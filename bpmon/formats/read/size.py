@@ -16,11 +16,16 @@ def check_sample_count(count: float) -> None:
         raise BpmonError("too-large", message, "Split the recording.")
 
 
+def unpacks_too_large() -> BpmonError:
+    message = f"too large: it unpacks to more than the size limit of {MAX_FILE_MB:,} MB."
+    return BpmonError("too-large", message, "Export a shorter selection.")
+
+
 def check_span(spanned_samples: float, recorded_samples: int) -> None:
     if not spanned_samples <= _FREE_SAMPLES + _MAX_GAP_RATIO * recorded_samples:
         message = "its times jump so far that the recording would be nearly all gap."
         raise BpmonError(
-            "bad-times", message, "Correct the times or split the file; for a table, --rate replaces them."
+            "bad-times", message, "Correct the times or split the file; for a table, --rate HZ replaces them."
         )
     check_sample_count(spanned_samples)
 

@@ -12,6 +12,7 @@ from bpmon.formats.read import cells
 from bpmon.formats.read.cells import SEPARATORS, SPACES
 from bpmon.formats.read.headings import IGNORED, Heading, Match, understand, unit_named
 
+LAYOUT_LINES = 2000
 SAMPLED_ROWS = 60
 SAMPLED_SPAN_LINES = 500
 MAX_COLUMNS = 1000
@@ -41,17 +42,17 @@ class Layout:
     stated_rate_hz: float | None
 
 
-def find_layout(lines: Sequence[str]) -> Layout:
-    lines = [western(line).replace("\ufeff", "") for line in lines]
+def find_layout(lines: Sequence[str], separator: str | None = None) -> Layout:
+    lines = [western(line).replace("\ufeff", "") for line in lines[:LAYOUT_LINES]]
     numeric = [line for line in lines if re.search(r"\d", line)]
     # The later lines are clear of the preamble.
     later = numeric[len(numeric) // 2 :][-SAMPLED_SPAN_LINES:]
     sample = later[:: len(later) // SAMPLED_ROWS + 1]
-    separator = _separator(sample, lines)
+    separator = separator or _separator(sample, lines)
     sampled = [row for line in sample if any(map(cells.is_value, row := cells.split(line, separator)[:MAX_COLUMNS]))]
     if not sampled:
         message = "it holds no rows of numbers." if any(map(str.strip, lines)) else "the file is empty."
-        raise BpmonError("no-data", message, "Export the recording again, as CSV, EDF or a LabChart .mat file.")
+        raise BpmonError("no-data", message, "Export the recording again, as text, EDF or a MATLAB file.")
     filled = Counter(index for row in sampled for index, cell in enumerate(row) if cells.is_value(cell))
     dense = sorted(index for index, count in filled.items() if count >= DENSE_SHARE * max(filled.values()))
     first_run = _first_run(lines, separator, dense)
@@ -67,7 +68,7 @@ def find_layout(lines: Sequence[str]) -> Layout:
     return Layout(
         separator,
         start,
-        [_heading(_cell(names, at), _cell(units, at), column) for at, column in enumerate(columns)],
+        [_heading(cells.at(names, at), cells.at(units, at), column) for at, column in enumerate(columns)],
         decimal_marks,
         frozenset(at for at in filled if 2 * sum(map(cells.is_clock, columns[at])) > filled[at]),
         dense,
@@ -76,12 +77,8 @@ def find_layout(lines: Sequence[str]) -> Layout:
     )
 
 
-def _cell(row: Row, index: int) -> str:
-    return row[index] if index < len(row) else ""
-
-
 def _column(rows: list[Row], index: int) -> list[str]:
-    return [cell for row in rows if not cells.is_missing(cell := _cell(row, index))]
+    return [cell for row in rows if not cells.is_missing(cell := cells.at(row, index))]
 
 
 def _separator(sample: list[str], lines: list[str]) -> str:
@@ -120,7 +117,7 @@ def _one_column_with_decimal_comma(sample: list[str], lines: list[str]) -> bool:
 
 def _has_values(line: str, separator: str, columns: list[int]) -> bool:
     row = cells.split(line, separator)
-    return all(cells.is_value(_cell(row, index)) for index in columns)
+    return all(cells.is_value(cells.at(row, index)) for index in columns)
 
 
 def _first_run(lines: list[str], separator: str, dense: list[int]) -> int:
@@ -144,14 +141,16 @@ def _header(preamble: list[str], separator: str, dense: list[int], width: int) -
     best_score = below = 0
     for at, line in enumerate(preamble):
         row = _header_cells(_COMMENT_MARK.sub("", line), separator, width)
-        if not any(row) or any(cells.is_value(_cell(row, index)) for index in dense):
+        if not any(row) or any(cells.is_value(cells.at(row, index)) for index in dense):
             continue
         headings = [understand(cell) for cell in row]
         if _is_units_row(row, headings):
             units, below = row, at + 1
             continue
         roles = len({heading.role for heading in headings} - {None, IGNORED})
-        covers_columns = sum(not _cell(row, index) for index in dense) <= (len(dense) > 1 and not row[0])
+        if not roles and _STATED_RATE.search(line):
+            continue
+        covers_columns = sum(not cells.at(row, index) for index in dense) <= (len(dense) > 1 and not row[0])
         if (covers_columns or roles > 1) and roles >= best_score:
             names, best_score, below = row, roles, at + 1
     return names, units, below

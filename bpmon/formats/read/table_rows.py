@@ -17,7 +17,7 @@ from bpmon.formats.read.table_layout import Layout
 from bpmon.model.recording import Floats
 
 BLOCK_CHARS = 1 << 18
-MAX_LINE_CHARS = 1 << 20
+MAX_LINE_CHARS = 1 << 24  # a recording saved as one row is one line
 _BOOLEANS = {"true": 1.0, "yes": 1.0, "false": 0.0, "no": 0.0}
 
 
@@ -32,7 +32,7 @@ def line_blocks(text: TextIO) -> Iterator[list[str]]:
     while block := text.read(BLOCK_CHARS):
         rest = text.readline(MAX_LINE_CHARS)
         if len(rest) == MAX_LINE_CHARS and rest.strip("\0"):
-            raise BpmonError("bad-table", "a line is over a million characters long.", "Put one sample on each line.")
+            raise BpmonError("bad-table", "a line is over 16 million characters long.", "Put one sample on each line.")
         # Loggers end a file with Ctrl-Z, and a power cut pads it with zeros.
         yield (block + rest).replace("\0", "").replace("\x1a", "").split("\n")
 

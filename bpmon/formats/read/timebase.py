@@ -42,7 +42,9 @@ def on_even_grid(times_s: Floats, channels: Mapping[str, Floats]) -> Recording:
     rate_hz = _tidy_rate_hz(_nominal_step_s(ordinary_s), slots[-1])
     check_span(elapsed_s[-1] * rate_hz, len(elapsed_s))
     grid_s = np.arange(round(elapsed_s[-1] * rate_hz) + 1, dtype=np.float64) / rate_hz
-    resampled = {name: _resampled(elapsed_s, values[order], grid_s, longest_s) for name, values in channels.items()}
+    # A computer's clock stalls now and then for several steps, and loses no sample by it.
+    bridged_s = max(longest_s, MAX_USUAL_STEP_S)
+    resampled = {name: _resampled(elapsed_s, values[order], grid_s, bridged_s) for name, values in channels.items()}
     return Recording(rate_hz, resampled, start_s=start_s)
 
 
@@ -54,6 +56,16 @@ def fill_slower_channel(values: Floats) -> Floats:
     return _resampled(
         present, values[~np.isnan(values)], np.arange(len(values), dtype=np.float64), GAP_FACTOR * spacing
     )
+
+
+def at_other_times(own_s: Floats, values: Floats, times_s: Floats) -> Floats:
+    """A channel that has its own column of times, at the times of another."""
+    known = np.flatnonzero(~np.isnan(own_s) & ~np.isnan(values))
+    if len(known) < 2:
+        return np.full_like(times_s, np.nan)
+    known = known[np.argsort(own_s[known], kind="stable")]
+    bridged_s = max(GAP_FACTOR * float(np.median(np.diff(own_s[known]))), MAX_USUAL_STEP_S)
+    return _resampled(own_s[known], values[known], times_s, bridged_s)
 
 
 def _chronological(times_s: Floats) -> slice | NDArray[np.intp]:

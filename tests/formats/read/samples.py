@@ -4,6 +4,7 @@ import io
 
 import edfio
 import numpy as np
+import openpyxl
 import pytest
 import scipy.io
 
@@ -21,6 +22,11 @@ def cuff(times_s):
 
 
 ARM_MMHG = cuff(TIMES_S)
+
+# The shape of a whole measurement, shortened: rest, inflation, deflation and rest, at 100 Hz.
+CYCLE_S = np.arange(1200) / 100
+PULSE = np.round(np.sin(2 * np.pi * 1.7 * CYCLE_S), 4)
+CYCLE_MMHG = np.round(np.interp(CYCLE_S, [0.5, 3, 11, 11.5], [0.25, 170, 50, 0.25]) + 0.2 * PULSE, 3)
 
 
 def table(header="time_s,arm_mmhg", row="{t:.3f},{p:.3f}", times_s=TIMES_S):
@@ -47,6 +53,11 @@ def refusal(folder, content, name="recording.csv", **hints):
         read(folder, content, name, **hints)
     assert name in caught.value.message
     return str(caught.value)
+
+
+def assert_is_the_cycle(recording, rate_hz=100, atol=0.005):
+    assert recording.rate_hz == pytest.approx(rate_hz, rel=0.001)
+    np.testing.assert_allclose(recording.channels["arm_mmhg"], CYCLE_MMHG, atol=atol)
 
 
 def warning_codes(recording):
@@ -77,6 +88,56 @@ def labchart_bytes(version="4", compressed=False, **changes):
     file = io.BytesIO()
     scipy.io.savemat(file, matrices, format=version, do_compression=compressed)
     return file.getvalue()
+
+
+def mat_bytes(version="5", **variables):
+    file = io.BytesIO()
+    scipy.io.savemat(file, variables, format=version)
+    return file.getvalue()
+
+
+def xlsx_bytes(**sheets):
+    """Each sheet is a list of rows."""
+    book = openpyxl.Workbook(write_only=True)
+    for name, rows in sheets.items():
+        sheet = book.create_sheet(name)
+        for row in rows:
+            sheet.append(list(row))
+    book.save(file := io.BytesIO())
+    return file.getvalue()
+
+
+def rows(*columns, separator="\t", end="\n"):
+    return "".join(separator.join(f"{value:.9g}" for value in row) + end for row in zip(*columns, strict=True))
+
+
+def labchart_text(titles, *columns, ranges=None, units=None, interval="0.01 s"):
+    header = {
+        "Interval": [interval],
+        "ExcelDateTime": ["4.37e+04", "10/11/19 11:08:37.485584"],
+        "TimeFormat": ["StartOfBlock"],
+        "ChannelTitle": titles,
+        "Range": ranges or ["10.000 V"] * len(titles),
+    } | ({"UnitName": units, "TopValue": ["300.0"] * len(units)} if units else {})
+    return "".join("\t".join([f"{key}=", *cells]) + "\n" for key, cells in header.items()) + rows(*columns)
+
+
+def biopac_text(channels, time_unit=None, separator="\t"):
+    """Each channel is (name, unit, values), at 100 Hz."""
+    count = len(channels[0][2])
+    times = [np.arange(count) * {"sec": 0.01, "milliSec": 10, "min": 0.01 / 60}[time_unit]] if time_unit else []
+    lines = ["run 2.acq", "10 msec/sample", f"{len(channels)} channels"]
+    lines += [text for name, unit, _ in channels for text in (name, unit)]
+    lines.append(separator.join([time_unit] * len(times) + [f"CH{at + 1}" for at in range(len(channels))] + [""]))
+    lines.append(separator.join([""] * len(times) + [str(count)] * len(channels) + [""]))
+    body = rows(*times, *(values for _, _, values in channels), separator=separator, end=separator + "\n")
+    return "\n".join(lines) + "\n" + body
+
+
+def nova_text(heading, times_s, values, measurement="2026-01-05_09.00.00"):
+    top = "NOVAScope : V1\nSerial number : 1\nHardware config : ArmCuff, Basic\n\n"
+    top += f'Measurement;Age(yrs)\n"{measurement}";40\n\n'
+    return f"{top}Time(sec);{heading};Marker;Region;\n" + rows(times_s, values, separator=";", end=";;;\n")
 
 
 def adc_bytes(*channels_mmhg):

@@ -1,5 +1,6 @@
 """Any bytes give a result or a clear error."""
 
+import gzip
 import os
 
 import edfio
@@ -15,7 +16,20 @@ from bpmon.formats.native.edf_writer import encode_edf
 from bpmon.formats.native.own_csv import encode_recording
 from bpmon.model.recording import CHANNELS, Recording
 from bpmon.validation.manifest import read_manifest
-from tests.formats.read.samples import ARM_MMHG, TIMES_S, adc_bytes, edf_bytes, labchart_bytes, read, save, table
+from tests.formats.read.samples import (
+    ARM_MMHG,
+    TIMES_S,
+    adc_bytes,
+    biopac_text,
+    edf_bytes,
+    labchart_bytes,
+    labchart_text,
+    mat_bytes,
+    nova_text,
+    read,
+    save,
+    table,
+)
 
 pytestmark = pytest.mark.filterwarnings("error")
 seeded = settings(
@@ -37,6 +51,13 @@ SEEDS = {
     "v4.mat": labchart_bytes(data=ARM_MMHG[:8], datastart=[[1.0], [5]], dataend=[[4.0], [8]]),
     "v5.mat": labchart_bytes("5", data=ARM_MMHG[:8], datastart=[[1.0], [5]], dataend=[[4.0], [8]]),
     "packed.mat": labchart_bytes("5", compressed=True),
+    "arrays.mat": mat_bytes(run={"t": TIMES_S[:100], "p": ARM_MMHG[:100]}, labels=np.array(["a", "b"], object), fs=200),
+    "labchart.txt": 2 * (labchart_text(["Cuff"], TIMES_S[:8], ARM_MMHG[:8], units=["kPa"])[:-1] + "\t#* K1\n").encode(),
+    "biopac.txt": biopac_text([("Cuff", "mmHg", ARM_MMHG[:8])], "sec").encode(),
+    "nova.csv": nova_text("Arm(mmHg)", TIMES_S[:8], ARM_MMHG[:8]).encode(),
+    "arduino.txt": table("", "12:00:0{t:.3f} -> t:{ms:.0f} P:{p} mmHg", TIMES_S[:60]).encode(),
+    "row.csv": ",".join(map(str, ARM_MMHG[:210])).encode(),
+    "packed.csv.gz": gzip.compress(table(times_s=TIMES_S[:12]).encode(), mtime=0),
     "rtf.adc": adc_bytes(ARM_MMHG[:8], 0, 90, 0),
 }
 WORDS = [*',;\t "\n-.:#=[]', "", "0", "1", "1,5", "0.005", "120.5", "nan", "1e308", "-1e308", "1e-320", "9" * 30]

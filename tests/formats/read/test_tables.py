@@ -116,6 +116,8 @@ def test_a_table_reads_like_the_clean_one(tmp_path, variant):
         ("Pressure (cm H2O)", "arm_mmhg", "cmh2o"),
         ("Pressure (in mm Hg)", "arm_mmhg", "mmhg"),
         ("Subject's pressure", "arm_mmhg", None),
+        ("CUFF_TIME", "time_s", None),
+        ("Cuff over time", "arm_mmhg", None),
         ("pressure_kPa", "arm_mmhg", "kpa"),
     ],
 )
@@ -125,38 +127,10 @@ def test_headings(heading, role, unit):
 
 def test_only_what_was_assumed_is_warned_about(tmp_path):
     assert warning_codes(read(tmp_path, CLEAN)) == []
-    assert warning_codes(read(tmp_path, table("", "{ms:.0f},{p}"))) == ["assumed-time-unit", "assumed-unit"]
+    assert warning_codes(read(tmp_path, table("", "{ms:.0f},{p}"))) == ["assumed-unit", "assumed-time-unit"]
 
 
-COUNTS = table("", lambda t, p: str(round(465 + p * 1000)))
-VOLTS = table("Time (s),Pressure (V)", lambda t, p: f"{t:.3f},{0.7 + p / 1000:.7f}")
 TWO_SIGNALS = table("", lambda t, p: f"{t:.3f},{np.sin(t):.3f},{p}")
-TWO_RUNS = table("Run 1: Time,Run 1: Cuff,Run 2: Time,Run 2: Cuff", lambda t, p: f"{2 * t},{p + 1},{t},{p}")
-
-
-@pytest.mark.parametrize(
-    ("text", "flags", "hints"),
-    [
-        (COUNTS, ["--zero", "--scale", "--rate"], {"rate_hz": 200, "zero": 465, "scale": 0.001}),
-        (VOLTS, ["--zero", "--scale"], {"zero": 0.7, "scale": 1000}),
-        (table("time,pressure", "{t:.3f},{kpa:.5f}"), ["--scale"], {"scale": 7.50062}),
-        (table("arm_mmhg", "{p}"), ["--rate"], {"rate_hz": 200}),
-        (table("", "{p}").replace(".", ","), ["--rate"], {"rate_hz": 200}),
-        (table("", "{n},{p}"), ["--rate"], {"rate_hz": 200}),
-        (table(row="0,{p}"), ["--rate"], {"rate_hz": 200}),
-        (table(row=lambda t, p: f"{t % 2:.3f},{p}"), ["goes back", "--rate"], {"rate_hz": 200}),
-        (table(row="{ms:.0f},{p}"), ["0.2 Hz", "--rate"], {"rate_hz": 200}),
-        (TWO_SIGNALS, ["--column"], {"columns": {"arm_mmhg": "3"}}),
-        (TWO_RUNS, ["--column", "Run 2: Cuff"], {"columns": {"arm_mmhg": "run 2 cuff"}}),
-    ],
-    ids=lambda value: "" if isinstance(value, str) else None,
-)
-def test_an_ambiguous_table_names_the_flag_that_then_reads_it(tmp_path, text, flags, hints):
-    message = refusal(tmp_path, text)
-    assert all(flag in message for flag in flags), message
-    recording = read(tmp_path, text, **hints)
-    assert recording.rate_hz == RATE_HZ
-    np.testing.assert_allclose(recording.channels["arm_mmhg"], ARM_MMHG, atol=0.002)
 
 
 def test_columns_can_be_given_to_any_channel(tmp_path):
@@ -187,7 +161,8 @@ def test_a_rate_that_contradicts_the_file_wins_with_a_warning(tmp_path):
         (CLEAN + "1e4,100\n", {}, "nearly all gap"),
         (bytes(range(256)) * 8, {}, "binary"),
         (b"PK\x03\x04" + bytes(100), {}, "as CSV"),
-        ("1," * 1_000_000, {}, "line"),
+        ("1" * 17_500_000, {}, "line"),
+        (table("Time,Pressure\ns,furlongs"), {}, "in furlongs"),
     ],
     ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
 )

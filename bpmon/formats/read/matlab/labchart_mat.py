@@ -4,21 +4,19 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, BinaryIO
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bpmon.errors import BpmonError
-from bpmon.formats.read.headings import understand
 from bpmon.formats.read.hints import Hints
-from bpmon.formats.read.joining import Segment, Signal, join_signals
-from bpmon.formats.read.matlab import Matrix, read_matrices
+from bpmon.formats.read.joining import BLOCK_GAP_S, Segment, Signal, join_signals, signal_in_blocks
+from bpmon.formats.read.matlab.matrices import Matrix
 from bpmon.formats.read.size import check_sample_count
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Floats, Recording
 
-BLOCK_GAP_S = 1.0  # recording stops between blocks; a gap keeps their ends from passing for a pulse
 _MAX_CHANNELS, _MAX_BLOCKS = 64, 10_000
 _REQUIRED = ("data", "datastart", "dataend", "samplerate", "titles")
 _REMEDY = "In LabChart, use File > Export and choose MATLAB, without the simple format; or export text."
@@ -34,10 +32,13 @@ class _Export:
     starts_s: Floats  # of each block
 
 
-def read_labchart(file: BinaryIO, hints: Hints, warnings: list[Notice]) -> Recording:
-    file.seek(0)
+def is_labchart_export(matrices: dict[str, Matrix]) -> bool:
+    return "datastart" in matrices or "dataend" in matrices
+
+
+def read_labchart_export(matrices: dict[str, Matrix], hints: Hints, warnings: list[Notice]) -> Recording:
     try:
-        export = _checked(read_matrices(file.read()))
+        export = _checked(matrices)
         signals = [_signal(export, channel, warnings) for channel in range(len(export.firsts))]
         return join_signals(signals, sorted(_comments(export), key=lambda event: event.time_s), hints, warnings)
     except (ValueError, ArithmeticError, LookupError) as error:
@@ -78,17 +79,11 @@ def _text(export: _Export, name: str, number: float) -> str:
 
 
 def _signal(export: _Export, channel: int, warnings: list[Notice]) -> Signal:
-    """Calibrating a channel changes its unit between blocks. The last unit is the one that the user settled on."""
     blocks = np.flatnonzero(export.counts[channel]).tolist()
     has_units = "unittextmap" in export.matrices
     unit_numbers = _numbers(export.matrices, "unittextmap")[channel] if has_units else np.zeros(len(export.starts_s))
     units = {block: _text(export, "unittext", unit_numbers[block]) for block in blocks}
-    unit = units[blocks[-1]] if blocks else ""
-    heading = understand(_text(export, "titles", channel + 1), unit)
-    kept = [block for block in blocks if units[block] == unit]
-    if kept != blocks and heading.role:
-        warnings.append(Notice("blocks-left-out", f'Left out the blocks where "{heading.text}" is in another unit.'))
-    return Signal(heading, partial(_load, export, channel, kept))
+    return signal_in_blocks(_text(export, "titles", channel + 1), units, partial(_load, export, channel), warnings)
 
 
 def _load(export: _Export, channel: int, blocks: list[int]) -> list[Segment]:

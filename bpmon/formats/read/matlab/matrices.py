@@ -3,6 +3,7 @@
 scipy.io.loadmat trusts a file's type codes and sizes: one damaged byte can crash the interpreter, and with it a batch.
 """
 
+import itertools
 import math
 import struct
 import zlib
@@ -14,7 +15,7 @@ from numpy.typing import NDArray
 
 from bpmon.decoding import western
 from bpmon.errors import BpmonError
-from bpmon.formats.read.size import MAX_FILE_MB
+from bpmon.formats.read.size import MAX_FILE_MB, unpacks_too_large
 
 Matrix = NDArray[Any] | list[str]  # text has a string for each row
 
@@ -24,7 +25,8 @@ _V5_TYPES = {1: "i1", 2: "u1", 3: "i2", 4: "u2", 5: "i4", 6: "u4", 7: "f4", 9: "
 _V5_TYPES |= {17: "u2", 18: "u4"}
 _V5_HEADER_BYTES = 128
 _MATRIX, _COMPRESSED, _UTF8 = 14, 15, 16
-_TEXT_CLASS, _NUMBER_CLASSES = 4, range(6, 16)
+_CELL_CLASS, _STRUCT_CLASS, _TEXT_CLASS, _NUMBER_CLASSES = 1, 2, 4, range(6, 16)
+_MAX_DEPTH = 4
 _MAX_NAME_BYTES = 64
 _MAX_VARIABLES = 10_000
 _MAX_TEXT_CHARS = 10_000_000
@@ -35,15 +37,16 @@ def looks_like_matlab(head: bytes) -> bool:
 
 
 def read_matrices(data: bytes) -> dict[str, Matrix]:
-    """Raises ValueError for a damaged file. Cells, structures and sparse matrices are skipped."""
+    """A structure's fields are named `structure.field`, and a cell array of strings is text. All else is skipped."""
     if data.startswith(b"MATLAB 7.3"):
         raise BpmonError("unknown-format", "this is a MATLAB 7.3 (HDF5) file.", "In MATLAB, save it with -v7.")
     try:
         order = _v4_order(data)
         found = _v4_matrices(memoryview(data), order) if order else _v5_matrices(memoryview(data))
         return {name: matrix for _, (name, matrix) in zip(range(_MAX_VARIABLES), found, strict=False)}
-    except (struct.error, zlib.error, LookupError, OverflowError) as error:
-        raise ValueError("a variable is damaged or cut short") from error
+    except (struct.error, zlib.error, LookupError, OverflowError, ValueError, TypeError) as error:
+        message = "not a valid MATLAB file: its header or a variable is damaged or cut short."
+        raise BpmonError("bad-mat", message, "Copy or save it again.") from error
 
 
 def _v4_order(head: bytes) -> str | None:
@@ -75,8 +78,8 @@ def _v5_matrices(data: memoryview) -> Iterator[tuple[str, Matrix]]:
         if kind == _COMPRESSED:
             kind, content = _inflated(content, order, room)
             room -= len(content)
-        if kind == _MATRIX and (named := _v5_matrix(content, order)):
-            yield named
+        if kind == _MATRIX:
+            yield from _v5_variable(content, order, _MAX_DEPTH)
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -96,24 +99,39 @@ def _inflated(packed: memoryview, order: str, room: int) -> tuple[int, memoryvie
     inflater = zlib.decompressobj()
     kind, size = struct.unpack(f"{order}2I", inflater.decompress(packed, 8))
     if size > room:
-        message = f"too large: it unpacks to more than the size limit of {MAX_FILE_MB:,} MB."
-        raise BpmonError("too-large", message, "Export a shorter selection.")
+        raise unpacks_too_large()
     # One byte more reaches the checksum.
     return kind, memoryview(inflater.decompress(inflater.unconsumed_tail, size + 1))
 
 
-def _v5_matrix(content: memoryview, order: str) -> tuple[str, Matrix] | None:
-    parts = [part for _, part in zip(range(4), _elements(content, order), strict=False)]
-    matlab_class = struct.unpack_from(f"{order}I", parts[0][1])[0] & 0xFF
-    if matlab_class != _TEXT_CLASS and matlab_class not in _NUMBER_CLASSES:
-        return None
-    (_, shape), (_, name), (kind, values) = parts[1:]
-    if kind == _UTF8:
-        numbers = np.frombuffer(str(values, "utf-8", "replace").encode("utf-32-le"), "<u4")
+def _v5_variable(content: memoryview, order: str, depth: int) -> Iterator[tuple[str, Matrix]]:
+    if not content or not depth:
+        return
+    elements = _elements(content, order)
+    [(_, flags)] = itertools.islice(elements, 1)
+    matlab_class = struct.unpack_from(f"{order}I", flags)[0] & 0xFF
+    if matlab_class not in (_CELL_CLASS, _STRUCT_CLASS, _TEXT_CLASS, *_NUMBER_CLASSES):
+        return
+    (_, shape), (_, raw_name), *parts = itertools.islice(elements, _MAX_VARIABLES)
+    name, sizes = _name(raw_name), _numbers(shape[:32], np.dtype(f"{order}u4")).tolist()
+    if matlab_class == _CELL_CLASS:
+        cells = [matrix for _, part in parts for _, matrix in _v5_variable(part, order, depth - 1)]
+        if len(cells) == len(parts) and all(isinstance(cell, list) for cell in cells):
+            yield name, [" ".join(cell) for cell in cells]
+    elif matlab_class == _STRUCT_CLASS:
+        (_, width), (_, names), *fields = parts
+        (name_bytes,) = struct.unpack_from(f"{order}I", width)
+        for at, (_, part) in enumerate(fields if math.prod(sizes) == 1 else ()):
+            prefix = f"{name}.{_name(names[at * name_bytes :][:name_bytes])}"
+            yield from ((prefix + inner, matrix) for inner, matrix in _v5_variable(part, order, depth - 1))
     else:
-        numbers = _numbers(values, np.dtype(order + _V5_TYPES[kind]))
-    sizes = _numbers(shape[:32], np.dtype(f"{order}u4")).tolist()
-    return _name(name), _shaped(numbers, sizes, is_text=matlab_class == _TEXT_CLASS)
+        yield name, _shaped(_v5_numbers(*parts[0], order), sizes, is_text=matlab_class == _TEXT_CLASS)
+
+
+def _v5_numbers(kind: int, values: memoryview, order: str) -> NDArray[Any]:
+    if kind == _UTF8:
+        return np.frombuffer(str(values, "utf-8", "replace").encode("utf-32-le"), "<u4")
+    return _numbers(values, np.dtype(order + _V5_TYPES[kind]))
 
 
 def _name(raw: memoryview) -> str:

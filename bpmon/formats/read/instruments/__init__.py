@@ -1,0 +1,1 @@
+"""Text files whose header or lines are peculiar to one instrument."""

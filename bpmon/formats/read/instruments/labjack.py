@@ -1,0 +1,25 @@
+"""The logs of LabJack's LJLog and LJStream: `Time v0 v1 ... y0 y1 ...`, where v is volts and y the user's scaling."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from bpmon.formats.read.headings import ARM, IGNORED, Heading, Match
+from bpmon.formats.read.table import Table
+
+
+def with_labjack_headings(table: Table) -> Table:
+    """Any other table comes back as it is. A channel that the user has scaled is the one that they mean."""
+    names = {heading.text: at for at, heading in enumerate(table.headings) if at in table.values}
+    pairs = [
+        (at, names[f"y{name[1:]}"])
+        for name, at in names.items()
+        if re.fullmatch(r"v\d+", name) and f"y{name[1:]}" in names
+    ]
+    headings = list(table.headings)
+    for volts, scaled in pairs:
+        is_scaled = not np.allclose(table.values[volts], table.values[scaled], atol=1e-5, equal_nan=True)
+        headings[volts] = Heading(headings[volts].text, "V", IGNORED if is_scaled else None)
+        headings[scaled] = Heading(headings[scaled].text, *(None, ARM, Match.UNIT) if is_scaled else ("V", IGNORED))
+    return replace(table, headings=headings)
