@@ -1,145 +1,130 @@
-"""The arm under the cuffs: what the arteries add to each cuff's pressure, and what reaches the finger."""
+"""The arm under the cuffs: blood flow past the arm cuff, and the volume of the arteries under each cuff.
 
-import math
+The artery under the arm cuff is a Starling resistor. It feeds the forearm's arteries, which drain to the veins, which
+empty only above the cuff's pressure. The distal pulse's onset, minimum, plateau and delay all follow from that.
+"""
+
 import random
 from math import exp
 
 import numpy as np
 
 from bpmon_drivers.sim.patient import AGES_YEARS, Patient
+from bpmon_drivers.sim.pneumatics import WRIST_SIZE
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import Timing
+from bpmon_drivers.sim.vessel import TAUT_ML_MMHG
 
-# The brachial artery's volume is exponential in transmural pressure on either side of zero.
+# An artery's volume is exponential in transmural pressure on either side of zero.
 # At 120/80 these widths give an envelope with about Geddes's ratios, 0.5 and 0.8.
-_COLLAPSE_MMHG, _DISTENSION_MMHG = 11.0, 28.0
-_UNSTRETCHED_ML = 0.95
-_CUFF_EDGE_ML_PER_MMHG = 0.003  # the artery above the cuff never closes, and beats against its edge
-_CONTACT_MMHG = 8.0  # a cuff at this pressure feels half of what the limb does
+_COLLAPSE_MMHG, _DISTENSION_MMHG = 10.0, 25.0
 _USUAL_PULSE_PRESSURE_MMHG = 40.0
+# A cuff presses less towards its edges. Each zone: its share of the cuff's pressure, and of the artery's length.
+_EDGE_ZONES, _MIDDLE_ZONE = ((0.55, 0.06), (0.85, 0.09)), (1.0, 0.7)
+_ZONES = (_MIDDLE_ZONE, *((share, 2 * length) for share, length in _EDGE_ZONES))
+_UPSTREAM_ZONES = (_MIDDLE_ZONE, *_EDGE_ZONES)
+_BRACHIAL_ML, _FOREARM_ML = 0.85, 0.4  # under the cuff, at no transmural pressure
+_CONTACT_MMHG = 8.0  # a cuff at this pressure feels half of what the limb does
+
+# Resistances are given as the time that they take to fill the forearm's taut arteries.
+_OPEN_S, _COLLAPSED_S = 0.006, (0.015, 0.045)
+_NARROWING_MMHG = 6.0  # resistance rises over this much collapse
+_SLACK_COMPLIANCE, _SLACK_MMHG = 2.5, 30.0  # extra compliance at no pressure, and how it fades
+_VEIN_COMPLIANCE = 25.0
+_VEIN_REST_MMHG, _VEIN_EMPTYING_S = 18.0, 1.0  # in an arm at heart level, with the hand's capillaries
+_BETWEEN_CUFFS = 0.4  # share of the forearm's arteries that lies above a forearm cuff
 
 _BLUNTING_OCCLUSION = 0.08  # the reflection from a forearm cuff sets in this far either side of diastolic
 _WRIST_PULSE_PA = (594, 735, 1197)  # Table I of Jilek and Stork's wrist waveform paper
 _TABLE_I_BELOW_DBP_MMHG = 5.0
+_TABLE_I_CUFF_ML_MMHG = WRIST_SIZE * 1.05 * TAUT_ML_MMHG  # the usual wrist cuff there, with its sag
+_RADIAL_STIFFNESS = 1.6  # a muscular artery between tendons, over the brachial
 _PA_PER_MMHG = 133.322
-_FOREARM_PULSE_MMHG = 2.0
-_DIP_RANGE = (0.2, 0.45)  # how far the wrist pulse falls at mean pressure, below its earlier high
-_EARLY_HIGH = 0.6
-_SMALLEST_PULSE = 0.1
-_RUN_OFF_S = 0.15
 
-_FINGER_EMPTY_SHARE = 0.4  # of diastolic: where the pressure settles in an arm with no inflow
-_FINGER_DRAIN_S, _FINGER_FILL_S = 2.5, 1.0
+Zones = tuple[tuple[float, float], ...]
 
 
 class Limb:
-    """Call `advance` once a tick, and then each of the pulse methods at most once."""
+    """Call `advance` once a tick. The other methods then give one value for each of its scans."""
 
     def __init__(self, spec: SimSpec, rng: random.Random, timing: Timing) -> None:
-        self._timing = timing
+        self._timing, self._drain_s = timing, spec.effects.drain
         self.patient = Patient(spec, random.Random(rng.random()), timing)
         self._vitals = vitals = self.patient.vitals
-        self._pulse_mmhg = vitals.sbp - vitals.dbp
-        wideness = self._pulse_mmhg / _USUAL_PULSE_PRESSURE_MMHG
+        self._collapsed_s = rng.uniform(*_COLLAPSED_S)
+        wideness = (vitals.sbp - vitals.dbp) / _USUAL_PULSE_PRESSURE_MMHG
         # A wide pulse pressure goes with a stiff artery, as age does.
-        stiffness = spec.stiffness * wideness**0.6 * (1 + 0.004 * (spec.age - 40))
-        self._collapse_mmhg, self._distension_mmhg = _COLLAPSE_MMHG * stiffness, _DISTENSION_MMHG * stiffness
-        self._wrist_mmhg = float(np.interp(spec.age, AGES_YEARS, _WRIST_PULSE_PA)) / _PA_PER_MMHG * wideness**0.25
-        self._mean_occlusion = (vitals.map - vitals.dbp) / self._pulse_mmhg
-        self._dip = _EARLY_HIGH * (1 - rng.uniform(*_DIP_RANGE))
+        self._stiffness = spec.stiffness * wideness**0.6 * (1 + 0.004 * (spec.age - 40))
+        table_mmhg = float(np.interp(spec.age, AGES_YEARS, _WRIST_PULSE_PA)) / _PA_PER_MMHG * wideness**0.25
+        held_mmhg = vitals.dbp - _TABLE_I_BELOW_DBP_MMHG
+        low, high = _volumes([vitals.dbp, vitals.sbp], held_mmhg, _ZONES, _RADIAL_STIFFNESS * self._stiffness)
+        self._radial_ml = table_mmhg * _TABLE_I_CUFF_ML_MMHG / (high - low)
         self._arterial_mmhg: list[float] = []
-        self._arm_mmhg = self._occlusion = self._swell_mmhg = self._distal_mmhg = self._finger_mmhg = 0.0
-        self._pool_mmhg = vitals.dbp
+        # The forearm's arterial pressure: the last tick's scans, after those that are still on their way to the wrist.
+        self._distal_mmhg = [vitals.dbp] * (self.patient.transit_scans + timing.scans_per_tick)
+        self._vein_mmhg = _VEIN_REST_MMHG
+        self._arm_mmhg = self._forearm_mmhg = 0.0
 
-    def advance(self, arm_air_mmhg: float) -> None:
+    def advance(self, arm_mmhg: float, forearm_mmhg: float) -> None:
+        """Takes the cuffs' pressures; that of the forearm is 0 where there is no such cuff."""
         self._arterial_mmhg = self.patient.advance()
-        _, foot_mmhg, peak_mmhg = self.patient.beat
-        self._arm_mmhg = arm_air_mmhg + self._swell_mmhg
-        # 0 with the arm cuff at this beat's diastolic, 1 at its systolic.
-        self._occlusion = (self._arm_mmhg - foot_mmhg) / max(peak_mmhg - foot_mmhg, 1.0)
+        self._arm_mmhg, self._forearm_mmhg = arm_mmhg, forearm_mmhg
+        scan_s, distal_mmhg, vein_mmhg = self._timing.scan_s, self._distal_mmhg[-1], self._vein_mmhg
+        share = _BETWEEN_CUFFS if forearm_mmhg > distal_mmhg / 2 else 1.0
+        del self._distal_mmhg[: self._timing.scans_per_tick]
+        for arterial_mmhg in self._arterial_mmhg:
+            compliance = share * (1 + _SLACK_COMPLIANCE * exp(-distal_mmhg / _SLACK_MMHG))
+            collapse = min(1.0, max(0.0, arm_mmhg - min(arterial_mmhg, distal_mmhg)) / _NARROWING_MMHG)
+            resistance_s = _OPEN_S + collapse * (self._collapsed_s - _OPEN_S)
+            driving_mmhg = max(arterial_mmhg, arm_mmhg) - max(distal_mmhg, arm_mmhg)
+            drained = max(0.0, distal_mmhg - max(vein_mmhg, forearm_mmhg)) * scan_s / self._drain_s
+            distal_mmhg += driving_mmhg * (1 - exp(-scan_s / (resistance_s * compliance))) - drained / compliance
+            vein_mmhg += drained / _VEIN_COMPLIANCE
+            vein_mmhg -= max(0.0, vein_mmhg - max(arm_mmhg, _VEIN_REST_MMHG)) * scan_s / _VEIN_EMPTYING_S
+            self._distal_mmhg.append(distal_mmhg)
+        self._vein_mmhg = vein_mmhg
 
-    def arm_pulse_mmhg(self, size: float, compliance_ml_mmhg: float, forearm_mmhg: float) -> list[float]:
-        cuff_mmhg, collapse, distension = self._arm_mmhg, self._collapse_mmhg, self._distension_mmhg
-        arterial = self._arterial_mmhg[self.patient.transit_scans :]
-        if forearm_mmhg > _CONTACT_MMHG and self._occlusion < _BLUNTING_OCCLUSION:
-            arterial = self._blunted(arterial)
-        mmhg_per_ml = size**0.6 * _contact(cuff_mmhg) / compliance_ml_mmhg
-        closed, edge = _UNSTRETCHED_ML * mmhg_per_ml, _CUFF_EDGE_ML_PER_MMHG * mmhg_per_ml
-        stretch, mean_mmhg = closed * distension / collapse, self._vitals.map
-        pulse = [
-            edge * (p - mean_mmhg)
-            + (
-                closed * exp((p - cuff_mmhg) / collapse)
-                if p < cuff_mmhg
-                else closed + stretch * (1 - exp((cuff_mmhg - p) / distension))
-            )
-            for p in arterial
-        ]
-        self._swell_mmhg += (pulse[-1] - self._swell_mmhg) * self._timing.tick_s
-        return pulse
+    def arm_ml(self, size: float) -> list[float]:
+        """The cuff's lower edge lies over the forearm's side of the artery."""
+        arterial = self._blunted() if self._forearm_mmhg > _CONTACT_MMHG else self._arterial_mmhg
+        upper = _volumes(arterial, self._arm_mmhg, _UPSTREAM_ZONES, self._stiffness)
+        lower = _volumes(self._distal_mmhg[-len(upper) :], self._arm_mmhg, _EDGE_ZONES, self._stiffness)
+        scale_ml = _BRACHIAL_ML * size**0.6
+        return [scale_ml * (one + other) for one, other in zip(upper, lower, strict=True)]
 
-    def wrist_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
-        occlusion = self._occlusion
-        gain = self._wrist_share(occlusion) / max(1 - occlusion, 0.01) if 0 < occlusion < 1 else 1.0
-        best_mmhg = self._vitals.dbp - _TABLE_I_BELOW_DBP_MMHG - self._wrist_mmhg * self._mean_occlusion
-        return self._distal(gain, self._wrist_mmhg * self._coupling(cuff_mmhg) / self._coupling(best_mmhg))
+    def wrist_ml(self, cuff_mmhg: float) -> list[float]:
+        volumes = _volumes(self.finger_mmhg(), cuff_mmhg, _ZONES, _RADIAL_STIFFNESS * self._stiffness)
+        return [self._radial_ml * volume for volume in volumes]
 
-    def forearm_pulse_mmhg(self, cuff_mmhg: float) -> list[float]:
-        return self._distal(1.0, _FOREARM_PULSE_MMHG * self._coupling(cuff_mmhg))
+    def forearm_ml(self, size: float) -> list[float]:
+        volumes = _volumes(self.finger_mmhg(), self._forearm_mmhg, _ZONES, self._stiffness)
+        return [_FOREARM_ML * size**0.6 * volume for volume in volumes]
 
     def finger_mmhg(self) -> list[float]:
-        """Sinks to a baseline while the arm is occluded, and climbs again from the first beat that passes."""
-        dbp = self._vitals.dbp
-        inflow = math.sqrt(min(1.0, max(0.0, 1 - self._occlusion)))
-        shortfall = dbp * (_FINGER_EMPTY_SHARE + (1 - _FINGER_EMPTY_SHARE) * inflow) - self._pool_mmhg
-        self._pool_mmhg += shortfall * self._timing.tick_s / (_FINGER_FILL_S if shortfall > 0 else _FINGER_DRAIN_S)
-        pulse = self._passing(1.0, self._finger_mmhg)
-        self._finger_mmhg = pulse[-1]
-        return [self._pool_mmhg + p for p in pulse]
+        return self._distal_mmhg[: self._timing.scans_per_tick]
 
-    def _blunted(self, arterial: list[float]) -> list[float]:
-        """Kim: once the artery stays open, the forearm cuff's reflection fills out the wave around its peak."""
-        share = min(1.0, 0.5 - self._occlusion / (2 * _BLUNTING_OCCLUSION))
-        dbp, peak_mmhg = self._vitals.dbp, self.patient.beat.peak_mmhg
-        fullness = share / max(peak_mmhg - dbp, self._pulse_mmhg)
-        return [p + fullness * (p - dbp) * (peak_mmhg - p) for p in arterial]
+    def _blunted(self) -> list[float]:
+        """Kim: once the artery stays open, the forearm cuff's reflection fills out the wave around its peak.
 
-    def _distal(self, gain: float, full_pulse_mmhg: float) -> list[float]:
-        passing = self._passing(gain, self._distal_mmhg)
-        self._distal_mmhg = passing[-1]
-        scale = full_pulse_mmhg / self._pulse_mmhg
-        return [p * scale for p in passing]
-
-    def _passing(self, gain: float, last_mmhg: float) -> list[float]:
-        """The part of the wave that clears the arm cuff. What is squeezed through runs off slowly."""
-        arterial, cuff_mmhg = self._arterial_mmhg[: self._timing.scans_per_tick], self._arm_mmhg
-        base_mmhg = max(cuff_mmhg, self._vitals.dbp)
-        if self._occlusion <= 0:
-            return [(p if p > cuff_mmhg else cuff_mmhg) - base_mmhg for p in arterial]
-        keep = exp(-self._timing.scan_s / (_RUN_OFF_S * min(1.0, 2 * self._occlusion)))
-        passing = []
-        for p in arterial:
-            pushed_mmhg = gain * ((p if p > cuff_mmhg else cuff_mmhg) - base_mmhg)
-            last_mmhg = pushed_mmhg if pushed_mmhg > last_mmhg else pushed_mmhg + keep * (last_mmhg - pushed_mmhg)
-            passing.append(last_mmhg)
-        return passing
-
-    def _wrist_share(self, occlusion: float) -> float:
-        """Jilek and Stork: pulses start at systolic, dip at mean pressure, and are whole from diastolic down."""
-        mean = self._mean_occlusion
-        if occlusion < mean:
-            return self._dip + (1 - self._dip) * math.pow(1 - occlusion / mean, 1.2)
-        early = (1 + mean) / 2
-        if occlusion < early:
-            return self._dip + (_EARLY_HIGH - self._dip) * math.sin(math.pi / 2 * (occlusion - mean) / (early - mean))
-        rise = math.sin(math.pi / 2 * (1 - occlusion) / (1 - early))
-        return _SMALLEST_PULSE + (_EARLY_HIGH - _SMALLEST_PULSE) * rise
-
-    def _coupling(self, cuff_mmhg: float) -> float:
-        """A distal cuff feels most near mean pressure, where it unloads the artery's wall."""
-        mean_mmhg = self._vitals.map
-        return _contact(cuff_mmhg) / (1 + ((cuff_mmhg - mean_mmhg) / (0.7 * mean_mmhg)) ** 2)
+        The flow model has no waves, so this one effect is drawn.
+        """
+        _, foot_mmhg, peak_mmhg = self.patient.beat
+        sbp, dbp = self._vitals.sbp, self._vitals.dbp
+        occlusion = (self._arm_mmhg - foot_mmhg) / max(peak_mmhg - foot_mmhg, 1.0)
+        share = min(1.0, max(0.0, 0.5 - occlusion / (2 * _BLUNTING_OCCLUSION)))
+        fullness = share / (max(peak_mmhg, sbp) - dbp)
+        return [p + fullness * (p - dbp) * (peak_mmhg - p) for p in self._arterial_mmhg]
 
 
-def _contact(cuff_mmhg: float) -> float:
-    return cuff_mmhg / (cuff_mmhg + _CONTACT_MMHG) if cuff_mmhg > 0 else 0.0
+def _volumes(inside_mmhg: list[float], cuff_mmhg: float, zones: Zones, stiffness: float) -> list[float]:
+    """Of a collapsible artery, as the cuff feels it. 1 is its volume at no transmural pressure."""
+    collapse, distension = _COLLAPSE_MMHG * stiffness, _DISTENSION_MMHG * stiffness
+    stretch, contact = distension / collapse, cuff_mmhg / (cuff_mmhg + _CONTACT_MMHG)
+    volumes = []
+    for mmhg in inside_mmhg:
+        volume = 0.0
+        for share, length in zones:
+            across = mmhg - share * cuff_mmhg
+            volume += length * (exp(across / collapse) if across < 0 else 1 + stretch * (1 - exp(-across / distension)))
+        volumes.append(contact * volume)
+    return volumes

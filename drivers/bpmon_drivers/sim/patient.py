@@ -48,7 +48,7 @@ class Patient:
             self.vitals = heart.vitals
             self._beats = heart.beats()
         self.beat = next(self._beats)
-        self._scans = [self.beat.foot_mmhg] * self.transit_scans + self.beat.pressure_mmhg
+        self._scans = self.beat.pressure_mmhg
         self._position = 0
         self._played: deque[Beat] = deque(maxlen=_REMEMBERED_BEATS if spec.file else 0)
 
@@ -60,8 +60,8 @@ class Patient:
         return vitals_of(self._played, self._timing.scan_s) if self._played else self.vitals
 
     def advance(self) -> list[float]:
-        """The next tick's pressures, after the `transit_scans` before them."""
-        start, length = self._position, self.transit_scans + self._timing.scans_per_tick
+        """The next tick's pressures."""
+        start, length = self._position, self._timing.scans_per_tick
         while start + length > len(self._scans):
             self.beat = next(self._beats)
             self._played.append(self.beat)

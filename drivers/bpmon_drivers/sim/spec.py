@@ -2,10 +2,12 @@
 
 import difflib
 import random
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
+from bpmon_drivers.sim.effects import SPANS, Effects, draw_effects
 from bpmon_drivers.sim.recorded import ArterialTrace, read_trace
 
 # When each strikes by default, in seconds after the master enable first rises. 0 is from the start.
@@ -28,7 +30,7 @@ FAULTS = {
     "dropped-packets": 0.0,
     "dead-watchdog": 0.0,
 }
-_CHOICES = {"fault": tuple(FAULTS), "rhythm": ("sinus", "ectopic", "af")}
+_CHOICES = {"fault": tuple(FAULTS), "rhythm": ("sinus", "ectopic", "af"), "air": ("real", "ideal")}
 _RANGES = {
     "sbp": (40, 300),
     "dbp": (20, 200),
@@ -44,6 +46,7 @@ _RANGES = {
     "pulse_gain": (-3, 3),
     "dump": (0, 1),
     "residual": (0, 100),
+    **{key: span.allowed for key, span in SPANS.items()},
 }
 _KEYS = (*_RANGES, *_CHOICES, "seed", "file")
 _MIN_PULSE_PRESSURE_MMHG = 10
@@ -70,6 +73,12 @@ class SimSpec:
     pulse_gain: float = 1.0  # negative for an amplifier that inverts
     dump: float = 1.0  # share of a sound dump valve's flow
     residual: float = 0.0  # mmHg trapped in the arm cuff when it is put on
+    air: str = "real"  # "ideal" draws no effects
+    given_effects: Mapping[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def effects(self) -> Effects:
+        return draw_effects(self.seed, self.given_effects, ideal=self.air == "ideal")
 
 
 def parse_spec(text: str) -> SimSpec:
@@ -88,7 +97,8 @@ def parse_spec(text: str) -> SimSpec:
     if "file" in values and (clash := sorted(values.keys() & {"sbp", "dbp", "hr", "rhythm"})):
         raise ValueError(f"The simulator takes {' and '.join(clash)} from the file. Give one or the other.")
     values |= _pressures(values.get("sbp"), values.get("dbp"))
-    return SimSpec(**values)
+    given_effects = {key: values.pop(key) for key in SPANS if key in values}
+    return SimSpec(**values, given_effects=given_effects)
 
 
 def _parse_value(key: str, text: str) -> Any:

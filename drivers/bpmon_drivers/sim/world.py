@@ -8,9 +8,11 @@ from bpmon_drivers.rig import Outputs
 from bpmon_drivers.sim.limb import Limb
 from bpmon_drivers.sim.motion import Motion
 from bpmon_drivers.sim.noise import Noise
-from bpmon_drivers.sim.pneumatics import Pneumatics, SecondCuff
+from bpmon_drivers.sim.pneumatics import LABORATORY_PARTS, Pneumatics, RigParts, SecondCuff
+from bpmon_drivers.sim.port import Port
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.sim.timing import Timing
+from bpmon_drivers.sim.vessel import Vessel
 
 PRESSURISED_MMHG = 15.0
 UNPOWERED = Outputs()
@@ -18,6 +20,7 @@ UNPOWERED = Outputs()
 _DEFAULT_ARM_CM = 32.0
 _PULSELESS_FINGER_MMHG = 20.0
 _FULL_MOTION_MMHG = 40.0  # a slacker cuff feels less of a muscle
+_SWELL_S = 1.0  # the arteries feel their own mean volume in the cuff's pressure, and not each pulse
 
 
 class Scans(NamedTuple):
@@ -30,11 +33,13 @@ class Scans(NamedTuple):
 
 
 class World:
-    def __init__(self, spec: SimSpec, air: AirSide, timing: Timing) -> None:
+    def __init__(self, spec: SimSpec, air: AirSide, timing: Timing, parts: RigParts = LABORATORY_PARTS) -> None:
         self.timing, self.rng = timing, random.Random(spec.seed)
         self.noise = Noise(random.Random(self.rng.random()))
         self.limb = Limb(spec, self.rng, timing)
-        self.air = Pneumatics(spec, air, timing.tick_s)
+        self.air = Pneumatics(spec, air, timing, parts)
+        self._step_mmhg = spec.effects.step
+        self._arm_swell_mmhg = self._second_swell_mmhg = 0.0
         self._motion = Motion(random.Random(self.rng.random()), timing)
         self._still = [0.0] * timing.scans_per_tick
         self._fault: str | None = None
@@ -79,22 +84,28 @@ class World:
         air = self.air
         air.advance(self.outputs)
         self._account(air.arm.mmhg, air.second.mmhg, self.timing.tick_s)
-        return air.arm_port.sensed.mmhg, air.wrist_port.sensed.mmhg
+        return air.arm_port.sensor_mmhg, air.wrist_port.sensor_mmhg
 
     def sample(self, finger: bool = False) -> Scans:
-        air, outputs = self.air, self.outputs
-        arm_port, wrist_port = air.arm_port.sensed, air.wrist_port.sensed
-        arm_was_mmhg, wrist_was_mmhg = arm_port.mmhg, wrist_port.mmhg
-        air.advance(outputs)
+        air = self.air
+        arm_was_mmhg, wrist_was_mmhg = air.arm_port.sensor_mmhg, air.wrist_port.sensor_mmhg
+        air.advance(self.outputs)
         arm_pulse, second_pulse = self._pulses()
         self._account(air.arm.mmhg + arm_pulse[-1], air.second.mmhg + second_pulse[-1], self.timing.tick_s)
         pulses = {air.arm: arm_pulse, air.second: second_pulse}
-        arm = _ramp(arm_was_mmhg, arm_port.mmhg, pulses.get(arm_port, self._still))
-        second = _ramp(wrist_was_mmhg, wrist_port.mmhg, pulses.get(wrist_port, self._still))
+        arm = self._sensed(air.arm_port, arm_was_mmhg, pulses.get(air.arm_port.sensed, self._still))
+        second = self._sensed(air.wrist_port, wrist_was_mmhg, pulses.get(air.wrist_port.sensed, self._still))
         finger_mmhg: list[float] = []
         if finger:
             finger_mmhg = self.limb.finger_mmhg() if self._has_pulse() else [_PULSELESS_FINGER_MMHG] * len(arm)
         return Scans(arm, second, [air.chamber.mmhg] * len(arm), finger_mmhg)
+
+    def _sensed(self, port: Port, was_mmhg: float, pulse_mmhg: list[float]) -> list[float]:
+        rise_mmhg, step_mmhg = (port.sensor_mmhg - was_mmhg) / len(pulse_mmhg), self._step_mmhg
+        scans = port.motor.with_ripple(
+            [was_mmhg + rise_mmhg * scan + pulse for scan, pulse in enumerate(pulse_mmhg, 1)]
+        )
+        return [round(mmhg / step_mmhg) * step_mmhg for mmhg in scans] if step_mmhg else scans
 
     def _has_pulse(self) -> bool:
         return not self._rigid_form and self._fault != "no-pulse"
@@ -103,18 +114,22 @@ class World:
         """What the limb adds to the air's pressure in each cuff."""
         if not self._has_pulse():
             return self._still, self._still
-        limb, arm_cuff, second_mmhg = self.limb, self.air.arm, self.air.second.mmhg
-        limb.advance(arm_cuff.mmhg)
-        on_limb = second_mmhg > 0 and self._fault != "wrist-off"
-        forearm_mmhg = second_mmhg if on_limb and self._on_forearm else 0.0
+        limb, air = self.limb, self.air
+        on_limb = air.second.mmhg > 0 and self._fault != "wrist-off"
+        arm_mmhg, second_mmhg = air.arm.mmhg + self._arm_swell_mmhg, air.second.mmhg + self._second_swell_mmhg
+        limb.advance(arm_mmhg, second_mmhg if on_limb and self._on_forearm else 0.0)
         arm = second = self._still
-        if arm_cuff.mmhg:
-            arm = limb.arm_pulse_mmhg(arm_cuff.size, arm_cuff.compliance_ml_mmhg(), forearm_mmhg)
+        if air.arm.mmhg:
+            arm = _pressed(limb.arm_ml(air.arm_size), air.arm)
         if on_limb:
-            second = limb.forearm_pulse_mmhg(second_mmhg) if self._on_forearm else limb.wrist_pulse_mmhg(second_mmhg)
+            second_ml = limb.forearm_ml(air.arm_size) if self._on_forearm else limb.wrist_ml(second_mmhg)
+            second = _pressed(second_ml, air.second)
+        blend = self.timing.tick_s / _SWELL_S
+        self._arm_swell_mmhg += (arm[-1] - self._arm_swell_mmhg) * blend
+        self._second_swell_mmhg += (second[-1] - self._second_swell_mmhg) * blend
         if self._fault == "motion":
             motion = self._motion.advance()
-            return _shaken(arm, motion, arm_cuff.mmhg), _shaken(second, motion, second_mmhg)
+            return _shaken(arm, motion, air.arm.mmhg), _shaken(second, motion, air.second.mmhg)
         return arm, second
 
     def _account(self, arm_mmhg: float, second_mmhg: float, elapsed_s: float) -> None:
@@ -124,9 +139,9 @@ class World:
             self.pressurised_s += elapsed_s
 
 
-def _ramp(start_mmhg: float, end_mmhg: float, pulse_mmhg: list[float]) -> list[float]:
-    rise_mmhg = end_mmhg - start_mmhg
-    return [start_mmhg + rise_mmhg * (scan / len(pulse_mmhg)) + pulse for scan, pulse in enumerate(pulse_mmhg, 1)]
+def _pressed(volumes_ml: list[float], cuff: Vessel) -> list[float]:
+    compliance_ml_mmhg = cuff.compliance_ml_mmhg()
+    return [ml / compliance_ml_mmhg for ml in volumes_ml]
 
 
 def _shaken(pulse_mmhg: list[float], motion_mmhg: list[float], cuff_mmhg: float) -> list[float]:
