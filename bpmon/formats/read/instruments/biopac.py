@@ -1,6 +1,5 @@
 """AcqKnowledge's text export: `N msec/sample`, `K channels`, a name and a unit line for each, two rows, the data."""
 
-import itertools
 import re
 from dataclasses import replace
 
@@ -12,8 +11,7 @@ from bpmon.formats.read.table_layout import Layout, find_layout
 
 _INTERVAL = re.compile(r"([\d.,]+(?:[eE][-+]?\d+)? *\w+)/sample\b")
 _CHANNEL_COUNT = re.compile(r"(\d{1,3}) +channels?\b", re.IGNORECASE)
-_CHANNEL_CELL = re.compile(r"\bCH\d+\b")
-_SAMPLE_COUNT = re.compile(r"(\d+)(?: samples)?")
+_CHANNEL_CELL = re.compile(r"\bCH\d+\b", re.IGNORECASE)
 _SEARCHED_LINES = 20
 _PADDING = ' \t,;|"'
 _REMEDY = "In AcqKnowledge, save it again as text, with the header."
@@ -31,16 +29,17 @@ def biopac_layout(head: list[str]) -> Layout | None:
     stride = 1 if any(top[count_line + 1 : count_line + 2]) else 2
     described = [western(line).strip(_PADDING) for line in head[count_line + stride :: stride][: 2 * count]]
     start = count_line + 2 * count * stride + 1
-    below = (at for at in range(start, len(head)) if head[at].strip(_PADDING))
-    first, second = itertools.islice(itertools.chain(below, itertools.repeat(len(head))), 2)
-    separator = None
-    if first < len(head) and _CHANNEL_CELL.search(head[first]):
-        separator = next((mark for mark in cells.SEPARATORS if mark in head[first]), "\t")
-        start = second + 1 if second < len(head) and _counts_samples(head[second], separator, count) else second
-    layout = find_layout(head[start:], separator)
-    time_columns = len(layout.headings) - count
-    if separator:
-        time_columns = int(not _CHANNEL_CELL.match(head[first].lstrip(_PADDING)))
+    below = [at for at in range(start, min(len(head), start + _SEARCHED_LINES)) if head[at].strip(_PADDING)]
+    named = next((at for at in below if _CHANNEL_CELL.search(head[at])), None)
+    if named is None:
+        layout = find_layout(head[start:])
+        start, time_columns = start + layout.first_data_line, len(layout.headings) - count
+    else:
+        separator = next((mark for mark in cells.SEPARATORS if mark in head[named]), "\t")
+        counts = [at for at in below if at > named][:1]
+        start = 1 + (counts[0] if counts and _counts_samples(head[counts[0]], separator, count) else named)
+        layout = find_layout(head[start:], separator)
+        time_columns = int(not _CHANNEL_CELL.match(head[named].lstrip(_PADDING)))
     if len(described) < 2 * count or time_columns not in (0, 1) or len(layout.headings) != time_columns + count:
         raise BpmonError("bad-table", f"its rows do not hold the {count} channels that its header names.", _REMEDY)
     # The time column is rounded to six digits, and may be in minutes: the header's interval is exact.
@@ -50,5 +49,5 @@ def biopac_layout(head: list[str]) -> Layout | None:
 
 def _counts_samples(line: str, separator: str, count: int) -> bool:
     """Taking a first row of whole numbers for this one would lose just a sample."""
-    row = list(filter(None, cells.split(line, separator)))
-    return len(row) == count and all(map(_SAMPLE_COUNT.fullmatch, row))
+    row = [cell.removesuffix(" samples") for cell in cells.split(line, separator) if cell]
+    return len(row) == count and all(any(cells.number(cell, mark).is_integer() for mark in ".,") for cell in row)

@@ -21,7 +21,7 @@ from bpmon.formats.read.timebase import MAX_START_S, fill_slower_channel, on_eve
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Floats, Recording
 
-_FIRST_LINE = re.compile(r'\s*"?Interval="? *?([\t,;|]| (?=[ \d]*\d))')
+_FIRST_LINE = re.compile(r'\s*"?Interval="? *?([\t,;|]| (?=[ \d]*\d))', re.IGNORECASE)
 _HEADER_LINE = re.compile(r'\s*"?([A-Za-z]+)=')
 _COMMENT_MARK = re.compile(r"#(?:\*|\d+) ")  # for all channels, or for one
 _RANGE_FIGURE = re.compile(r"[-+±\d.,\s]*(?:[eE][-+]?\d+)?")
@@ -50,9 +50,10 @@ def labchart_separator(head: list[str]) -> str | None:
 
 def read_labchart_text(lines: Iterator[list[str]], separator: str, hints: Hints, warnings: list[Notice]) -> Recording:
     blocks: list[_Block] = []
+    count = 0
     for (_, header), parts in itertools.groupby(_under_headers(lines, separator), key=lambda part: part[0]):
         blocks.append(_block(header, (rows for _, rows in parts), separator))
-        check_sample_count(sum(len(block.channels[0]) for block in blocks[-_MAX_BLOCKS:]))
+        check_sample_count(count := count + len(blocks[-1].channels[0]))
     if not blocks:
         raise BpmonError("no-data", "it holds no rows of numbers.", _REMEDY)
     durations_s = [len(block.channels[0]) / block.rate_hz + BLOCK_GAP_S for block in blocks]
@@ -82,17 +83,17 @@ def _under_headers(lines: Iterator[list[str]], separator: str) -> Iterator[tuple
                 key, *values = (
                     re.split(r"\s{2,}|(?<==) ", line.strip()) if separator == " " else cells.split(line, separator)
                 )
-                if key == "Interval=":
+                if key.lower() == "interval=":
                     number, header = number + 1, {}
                 while values and not values[-1]:
                     values.pop()
-                header[key] = values
+                header[key.lower()] = values
         if number > _MAX_BLOCKS:
             raise BpmonError("too-large", f"it has over {_MAX_BLOCKS:,} blocks.", "Export a shorter selection.")
 
 
 def _block(header: _Header, chunks: Iterator[list[str]], separator: str) -> _Block:
-    rate_hz = interval_rate_hz(" ".join(header.get("Interval=", [])))
+    rate_hz = interval_rate_hz(" ".join(header.get("interval=", [])))
     if rate_hz is None:
         raise BpmonError("bad-table", "LabChart's Interval= line gives no time between samples.", _REMEDY)
     comments: list[tuple[int, str]] = []
@@ -102,7 +103,7 @@ def _block(header: _Header, chunks: Iterator[list[str]], separator: str) -> _Blo
     width = len(layout.headings)
     columns = list(read_rows(itertools.chain([first], chunks), layout, range(width)).values.values())
 
-    titles, ranges, units = (header.get(key, []) for key in ("ChannelTitle=", "Range=", "UnitName="))
+    titles, ranges, units = (header.get(key, []) for key in ("channeltitle=", "range=", "unitname="))
     counts = {len(row) for row in (titles, ranges, units) if row}
     if separator == " " and len(counts) > 1:
         raise BpmonError("bad-table", "the tabs in LabChart's header have become spaces.", _REMEDY)

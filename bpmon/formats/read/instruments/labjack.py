@@ -11,7 +11,7 @@ from bpmon.formats.read.table import Table
 
 def with_labjack_headings(table: Table) -> Table:
     """Any other table comes back as it is. A channel that the user has scaled is the one that they mean."""
-    names = {heading.text: at for at, heading in enumerate(table.headings) if at in table.values}
+    names = {heading.text.lower(): at for at, heading in enumerate(table.headings) if at in table.values}
     pairs = [
         (at, names[f"y{name[1:]}"])
         for name, at in names.items()

@@ -19,6 +19,8 @@ def test_names_units_and_rate_come_from_the_header(tmp_path, time_unit, separato
     ("old", "new"),
     [
         ("1200\t", "1200 samples\t"),
+        ("1200\t", "1,200.0\t"),
+        ("CH1", "Subject 4\nch1"),
         ("1200\t\n", ""),
         ("CH1\t\n1200\t\n", ""),
         ("\t\n", "\n"),
