@@ -66,6 +66,7 @@ class Index:
 
     def announce(self, folder: Folder) -> None:
         """The first step of a change: an empty journal has recovery refresh the row, should we die before `put`."""
+        folder.remove_leftovers()
         os.close(files.open_private(self._layout.journal(folder.path.name), os.O_RDONLY))
         files.sync_dir(self._layout.unfinished)
 

@@ -6,6 +6,7 @@ pending. No position or time is kept, so a rebuilt log, a restore or a clock tha
 
 import contextlib
 import sqlite3
+import time
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
@@ -23,6 +24,7 @@ FROM results LEFT JOIN ledger.accepted USING (id)
 WHERE results.revision > coalesce(accepted.revision, -1) AND status != 'unreadable' AND simulated <= ?
 """
 _PAGE = 500
+_RECHECK_S = 30  # a file's time stamp is coarse, and may miss a change
 
 
 class Outbox:
@@ -40,9 +42,9 @@ class Outbox:
     def pending(self) -> Iterator[Result]:
         """New and corrected results as they now stand, oldest first, read one at a time.
 
-        While nothing changes, a call costs two `stat`s. One that cannot be read is passed over, and tried next time.
+        While nothing changes, most calls cost two `stat`s. One that cannot be read is passed over, and tried next time.
         """
-        state: object = self._state()
+        state: object = (self._state(), time.monotonic() // _RECHECK_S)
         if state == self._empty_at:
             return
         after: tuple[int, str] = (-(2**62), "")

@@ -29,7 +29,7 @@ RECOVERY = Notice(RECOVERED, "Recovered: bpmon stopped, or lost its disk, after 
 def recover(layout: Layout, index: Index, analyse: Analyse | None) -> list[Result]:
     recovered = []
     for path in layout.journals():
-        with contextlib.suppress(OSError, BpmonError), path.open("rb") as file:
+        with contextlib.suppress(OSError, ValueError, BpmonError), path.open("rb") as file:
             if journal.is_live(file.fileno()):
                 continue
             data = file.read()

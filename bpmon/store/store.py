@@ -168,6 +168,8 @@ class Store:
         """
         folder = self.layout.folder(self.resolve(measurement_id))
         with self.layout.explained("save the change"), self.layout.locked():
+            if self.index.stranded(self.layout.journal(folder.path.name)):
+                raise OSError(f"{folder.path.name} itself could not be saved yet")
             fields = changed_fields(folder.entry().result, note, reference, patient, void, clear_reference)
             self.index.announce(folder)
             folder.amend(**fields)

@@ -3,7 +3,7 @@ import io
 import json
 import os
 import sys
-from datetime import timedelta
+from datetime import timedelta, timezone
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +15,10 @@ from matplotlib.text import Text
 
 from bpmon.errors import BpmonError
 from bpmon.formats.read.detection import read_recording
+from bpmon.model.estimates import Curves, DelayCurve, Estimate, Methods
 from bpmon.model.events import Event, Notice
+from bpmon.store.exports import export_measurement, export_selection
+from bpmon.store.store import Selection
 from tests.store import measurements as made
 from tests.store.measurements import HOSTILE, NOON, save
 
@@ -34,6 +37,36 @@ def test_results_as_csv(run, store):
     assert (failed["sbp"], failed["reason"], failed["simulated"]) == ("", FAULT.message, "0")
     assert table(run("export", "--patient", "P7").stdout) == table(run("export", "--until", "2026-03-10").stdout)
     assert table(run("export", "--patient", "P7").stdout) == [good]
+
+
+def test_new_columns_follow_the_released_ones(run, store, settings):
+    limits = settings.alarms.limits
+    low = {"sbp": 71, "limits": limits, "alarms": [limits.alarm_for("sbp", 71)]}
+    store.annotate(save(store, answers={"side": "left", "posture": "lying"}, **low).id, void="=wrong cuff")
+    made.save_series(store, "Zoë", [110, 120, 136])
+    assert (
+        export_selection(store, Selection(), "csv", Path())
+        .read_text("utf-8")
+        .startswith(
+            "\ufeffschema,id,time,patient,mode,status,sbp,map,dbp,hr,simulated,reason_code,reason,warnings,"
+            "reference_sbp,reference_map,reference_dbp,reference_hr,notes,"
+        )
+    )
+    last, middle, _, struck = table(run("export").stdout)
+    assert (last["sbp"], last["series_sbp"], last["series_count"], middle["series_sbp"]) == ("136", "122", "3", "")
+    assert [struck[key] for key in ("void", "alarms", "side", "posture")] == [
+        "'=wrong cuff",
+        "sbp-low",
+        "left",
+        "lying",
+    ]
+
+
+@pytest.mark.parametrize("kind", ["csv", "edf"])
+def test_a_struck_out_recording_says_so(store, tmp_path, kind):
+    store.annotate(save(store).id, void="wrong cuff")
+    found = read_recording(export_measurement(store, "latest", kind, tmp_path))
+    assert [event.label for event in found.events] == ["warning struck-out: Struck out: wrong cuff"]
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1", "@SUM(A1)", " =1", "＝1", "\t=1", "\r=1", HOSTILE])
@@ -164,6 +197,32 @@ def test_fhir_marks_simulations_and_invents_no_values(run, store):
     assert caught.value.exit_status == 1
 
 
+def test_a_transaction_puts_each_resource_once_under_a_lasting_id(run, store, config_file):
+    def entries(system):
+        config_file.write_text(f'[export]\nidentifier_system = "{system}"')
+        done = run("export", "--bundle", "transaction")
+        assert Bundle.model_validate_json(done.stdout).type == "transaction"
+        return {entry["request"]["url"]: entry for entry in json.loads(done.stdout)["entry"]}
+
+    first = save(store, patient="P1", answers={"side": "left"})
+    save(store, patient="P1")
+    before = entries("https://a.example/patients")
+    store.annotate(first.id, void="wrong cuff")
+    after = entries("https://a.example/patients")
+    assert list(before) == list(after)
+    for url, entry in after.items():
+        assert (entry["request"]["method"], url) == ("PUT", "{resourceType}/{id}".format(**entry["resource"]))
+    patient, *observations = (entry["resource"] for entry in after.values())
+    assert patient["identifier"] == [{"system": "https://a.example/patients", "value": "P1"}]
+    assert [one["status"] for one in observations] == ["final"] * 2 + ["entered-in-error"] * 2
+    assert code(observations[2]["bodySite"], "http://snomed.info/sct") == "368208006"
+    for system in ("https://b.example/patients", ""):  # another site's P1 is another person
+        url, entry = next(iter(entries(system).items()))
+        assert url not in after
+        assert entry["resource"]["identifier"][0]["system"].startswith(system or "urn:uuid:")
+    assert json.loads(run("export", "--format", "fhir").stdout)["type"] == "collection"
+
+
 @pytest.fixture
 def pages(monkeypatch):
     """The figures that were saved."""
@@ -180,7 +239,7 @@ def test_the_report_is_one_page_with_curves_points_and_plain_text(run, store, pa
     assert b"/Count 1" in Path("r.pdf").read_bytes()
     (page,) = pages
     words = " ".join(text.get_text() for text in page.findobj(Text))
-    for expected in ("SIMULATED", "121/79 (93) mmHg", "$\\frac$", "notch", "Pulse heights,\nwrist"):
+    for expected in ("SIMULATED", "121/79 (93) mmHg", "$\\frac$", "notch", "Envelope, wrist"):
         assert expected in words
     curves = {line.get_label(): line.get_xydata() for line in page.axes[0].lines}
     assert len(curves["arm cuff"]) == 4500
@@ -195,3 +254,54 @@ def test_a_failed_measurement_has_a_report_too(run, store, pages, count):
     assert imread("r.png").shape[:2] == (1753, 1240)  # A4 at 150 dpi
     words = " ".join(text.get_text() for text in pages[0].findobj(Text))
     assert (FAULT.message in words, "121" in words) == (True, False)
+
+
+def texts(page):
+    return [text.get_text() for text in page.texts]
+
+
+def test_a_report_names_the_patient_first_and_outlives_its_recording(run, store, pages):
+    delay = DelayCurve(time_s=[1, 2, 3], cuff_mmhg=[70, 55, 40], delay_ms=[150, 90, 88])
+    rig = {"model": "U3-LV", "serial": 7, "calibration": {"arm": {"time": "2026-02-01T09:00:00+00:00"}}}
+    found = {"curves": Curves(delay=delay), "methods": Methods(delay=Estimate(dbp=52, quality="good"))}
+    save(store, NOON.astimezone(timezone(timedelta(hours=5.5))), "P7", rig=rig, category="low", **found)
+    store.annotate("latest", void="wrong cuff")
+    store.prune(1)
+    run("export", "latest", "-o", "r.png")
+    (page,) = pages
+    assert texts(page)[0] == "Patient P7"
+    for expected in ("STRUCK OUT", "32 cm", "U3-LV", "2026-02-01", "UTC+05:30", "Class low", "no longer kept"):
+        assert expected in " ".join(texts(page))
+    beats, mark = page.axes[0].lines
+    assert (beats.get_xydata().tolist(), mark.get_xdata()[0]) == ([[70, 150], [55, 90], [40, 88]], 52)
+
+
+def test_a_patients_report_has_the_means_the_trend_and_every_row(run, store, pages, settings):
+    def reading(hours, patient="P7", **fields):
+        return save(store, NOON + timedelta(hours=hours), patient, count=1, limits=settings.alarms.limits, **fields)
+
+    reading(-48, sbp=200)
+    for _ in range(30):
+        reading(0, sbp=140)
+    reading(1, "P8", sbp=200)
+    reading(2, sbp=200, simulated=True)
+    store.annotate(reading(3, sbp=200).id, void="wrong cuff")
+    reading(10, sbp=71, alarms=[settings.alarms.alarm_for("sbp", 71)])
+    reading(17.9, sbp=81)
+    run("export", "--patient", "P7", "--since", "2026-03-10", "-o", "p7.pdf")
+    assert (b"/Count 2" in Path("p7.pdf").read_bytes(), texts(pages[1])[0]) == (True, "Patient P7")
+    words = " | ".join(texts(pages[0]) + texts(pages[1]))
+    for expected in (
+        "Overall | 32 | 136 | 79 | 93 | 72 | 1",
+        "Day, 06:00 to 22:00 | 30 | 140 |",
+        "Night, 22:00 to 06:00 | 2 | 76 |",
+        "1 struck out, 1 simulated",
+        "71/79 (93) | 72 | systolic low",
+        "STRUCK OUT: wrong cuff",
+    ):
+        assert expected in words
+    assert (words.count("140/79"), words.count("200/79")) == (30, 2)
+    within, outside = (bars.get_segments() for bars in pages[0].axes[0].collections)
+    assert ({bar[1][1] for bar in within}, [bar[1][1] for bar in outside]) == ({140, 81}, [71])
+    with pytest.raises(BpmonError, match="P7, which differs only in case"):
+        run("export", "--patient", "p7", "-o", "other.pdf")

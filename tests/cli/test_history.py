@@ -6,6 +6,7 @@ import sys
 from datetime import timedelta
 from pathlib import Path
 
+import msgspec
 import pytest
 from rich.cells import cell_len
 from rich.console import Console
@@ -100,7 +101,16 @@ def test_annotate(run, store):
         run("annotate", "latest", "--note", "x" * 5000)
 
 
-@pytest.mark.parametrize("options", [[], ["--note", " "], *(["--reference", r] for r in ("80/120", "120", "900/80"))])
+@pytest.mark.parametrize(
+    "options",
+    [
+        [],
+        ["--note", " "],
+        ["--void", " "],
+        ["--void", "x", "--unvoid"],
+        *(["--reference", r] for r in ("80/120", "120", "900/80")),
+    ],
+)
 def test_annotate_refuses_what_is_not_a_note_or_a_reading(run, store, options):
     result = save(store)
     assert run("annotate", "latest", *options).exit_code == 2
@@ -130,3 +140,17 @@ def test_the_summary_shows_every_part_within_80_columns(encoding):
         "the mean of 3 readings",
     ):
         assert expected in words
+
+
+def test_limits_striking_out_and_a_series_mean_show_within_80_columns(run, store, settings, config_file):
+    stored = {"alarms": msgspec.to_builtins(settings.alarms)}
+    low = save(store, patient="P7", sbp=71, dbp=39, map=50, settings=stored)
+    struck = store.annotate(save(store, patient="P7", sbp=155).id, void="wrong cuff")
+    made.save_series(store, "P7", [110, 120, 136])
+    lines = run("history").stdout.splitlines()
+    assert lines[1].split() == ["mean", "of", "3", "P7", "122/79", "(93)", "72"]
+    assert [next(line for line in lines if one.id in line).split()[-2] for one in (low, struck)] == ["↓", "X"]
+    assert next(line for line in lines if line.startswith("Systolic")).endswith("71 to 136")
+    config_file.write_text('[display]\nunit = "kPa"')
+    in_kpa = run("history").stdout
+    assert ("9.5/5.2 (6.7)" in in_kpa, max(map(cell_len, in_kpa.splitlines())) <= 80) == (True, True)

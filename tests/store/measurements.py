@@ -1,5 +1,6 @@
 """Made-up measurements, saved through the store's own interface."""
 
+import json
 from datetime import UTC, datetime
 
 import numpy as np
@@ -35,8 +36,8 @@ def scans(count, first=0):
     return np.column_stack([180 - 2.5 * t, np.sin(7.5 * t), 80 + 0.3 * np.sin(7.5 * t), 0.4 * np.cos(7.5 * t)])
 
 
-def draft(now=NOON, patient="", simulated=False):
-    request = Request(expected_dbp=80, arm_cm=32, patient=patient)
+def draft(now=NOON, patient="", simulated=False, **answers):
+    request = Request(expected_dbp=80, arm_cm=32, patient=patient, **answers)
     return Result(
         id=new_id(now), time=now.isoformat(), mode="dual", status="aborted", request=request, simulated=simulated
     )
@@ -51,16 +52,31 @@ def finished(begun, **fields):
     return replace(begun, **{"status": "ok", "sbp": 121, "map": 93, "dbp": 79, "hr": 72, **fields})
 
 
-def save(store, now=NOON, patient="", simulated=False, count=200, events=(), **fields):
-    begun = draft(now, patient, simulated)
+def save(store, now=NOON, patient="", simulated=False, count=200, events=(), answers=None, **fields):
+    begun = draft(now, patient, simulated, **answers or {})
     journal = store.begin(begun, RATE_HZ, CHANNELS)
     journal.append(scans(count))
     return journal.finish(finished(begun, **fields), recording_of(begun, scans(count), events))
 
 
-def abandon(store, now=NOON, count=200):
+def save_series(store, patient, systolics):
+    """Returns the IDs. The last reading carries the mean, as the engine leaves it."""
+    ids = [save(store, patient=patient, sbp=sbp).id for sbp in systolics[:-1]]
+    begun = draft(patient=patient)
+    mean = SeriesMean(ids=[*ids, begun.id], sbp=round(sum(systolics) / len(systolics)), map=93, dbp=79, hr=72)
+    result = finished(begun, sbp=systolics[-1], series=mean)
+    return [*ids, store.begin(begun, RATE_HZ, CHANNELS).finish(result, recording_of(begun, scans(200))).id]
+
+
+def files_holding(folder, text):
+    """Plain, or as JSON escapes it."""
+    forms = {text.encode(), json.dumps(text)[1:-1].encode(), text.replace(" ", "_").encode()}
+    return [path for path in folder.rglob("*") if path.is_file() and any(form in path.read_bytes() for form in forms)]
+
+
+def abandon(store, now=NOON, count=200, patient=""):
     """Leaves a journal as a killed engine would, and returns its ID."""
-    begun = draft(now)
+    begun = draft(now, patient)
     journal = store.begin(begun, RATE_HZ, CHANNELS)
     journal.add_event(Event(0.0, "phase deflate"))
     for first in range(0, count, 20):

@@ -1,5 +1,6 @@
 """Full and read-only disks. Permissions do not bind root, so each scenario runs on a small tmpfs of its own."""
 
+import io
 import os
 import subprocess
 import sys
@@ -9,6 +10,8 @@ import numpy as np
 import pytest
 
 from bpmon.errors import BpmonError
+from bpmon.store import unsaved
+from bpmon.store.archive import write_backup
 from bpmon.store.store import Store
 from tests.commands import bpmon, json_lines
 from tests.store import measurements as made
@@ -37,6 +40,9 @@ def full_disk(disk, store):
         store.begin(made.draft(), RATE_HZ, CHANNELS)
     with pytest.raises(BpmonError, match="No space"):
         store.annotate(earlier.id, note="x")
+    with pytest.raises(BpmonError, match="latest measurement was not saved"):
+        store.resolve("latest")
+    assert store.space_warning().code == "disk-filling"
     assert store.recover() == []
     assert [row.status for row in store.rows()] == ["aborted", "ok"]
     assert store.load(earlier.id) == earlier
@@ -75,6 +81,10 @@ def read_only_disk(disk, store, lose_log=False):
     subprocess.run(["mount", "-o", "remount,ro", disk], check=True)
     with pytest.raises(OSError, match="Read-only"):
         store.begin(made.draft(), RATE_HZ, CHANNELS)
+    with pytest.raises(BpmonError, match="latest measurement was not saved"):
+        store.resolve("latest")
+    unsaved.clear_marks(store.root)
+    assert write_backup(store, io.BytesIO()) == 1
     for change in (store.rebuild, lambda: store.annotate(result.id, note="x")):
         with pytest.raises(BpmonError, match="Read-only"):
             change()
@@ -88,7 +98,20 @@ def read_only_disk_with_no_log(disk, store):
     read_only_disk(disk, store, lose_log=True)
 
 
-SCENARIOS = [full_disk, disk_that_fills_at_every_step_of_saving, read_only_disk, read_only_disk_with_no_log]
+def retention_on_a_full_disk(disk, store):
+    old = [save(store, count=2000).id for _ in range(4)]
+    fill(disk)
+    assert store.prune(1) == len(old)
+    assert save(store).status == "ok"
+
+
+SCENARIOS = [
+    full_disk,
+    retention_on_a_full_disk,
+    disk_that_fills_at_every_step_of_saving,
+    read_only_disk,
+    read_only_disk_with_no_log,
+]
 
 
 @pytest.mark.parametrize("scenario", [scenario.__name__ for scenario in SCENARIOS])

@@ -89,6 +89,18 @@ def test_a_kill_at_every_step_of_annotating(tmp_path):
         assert_in_order(store)
 
 
+def test_a_kill_at_every_step_of_a_move_leaves_result_recording_and_mean_agreed(tmp_path):
+    def move_first(store):
+        store.annotate(store.rows()[-1].id, patient="B")
+
+    outcomes = set()
+    for store in stores_killed_at_every_step(tmp_path, lambda new: made.save_series(new, "A", [100, 120]), move_first):
+        last, first = store.rows()
+        outcomes.add((first.patient, store.layout.folder(first.id).recording().request.patient, last.series_sbp))
+        assert_in_order(store)
+    assert outcomes == {("A", "A", 110), ("B", "B", 120)}
+
+
 def measure_for_ever(store, progress):
     while True:
         begun = made.draft()

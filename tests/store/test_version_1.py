@@ -10,7 +10,9 @@ import pytest
 
 from bpmon.config.loading import load_settings
 from bpmon.engine.session.restart import RestartFile
+from bpmon.errors import BpmonError
 from bpmon.store.rig_records import load_calibration, read_reports
+from tests.store.measurements import files_holding
 
 RELEASED = Path(__file__).with_name("version-1")
 READING = "20261221-164234-22737gtt"
@@ -48,6 +50,34 @@ def test_recordings_and_events_open(run, store):
     assert {"phase deflate", "phase waveform"} <= {event.label for event in recording.events}
     again = json.loads(run("analyze", "--json", READING).stdout)
     assert (again["sbp"], again["dbp"], again["hr"]) == pytest.approx((150, 90, 72), abs=5)  # as simulated
+
+
+def test_the_log_is_brought_up_to_date_and_no_other_file_changes(run, store, data_dir):
+    assert "↑" in next(line for line in run("history").stdout.splitlines() if READING in line)
+    # Its alarm log shows what the first release's engine made of this reading.
+    logged = json.loads((data_dir / "alarms.jsonl").read_text().splitlines()[0])["alarm"]
+    assert msgspec.to_builtins(store.load(READING).alarms) == [logged]
+    assert not list(data_dir.glob("*.damaged*"))
+    for path in (RELEASED / "data").rglob("*"):
+        if path.is_file() and path.suffix not in (".sqlite", ".journal"):
+            assert (data_dir / path.relative_to(RELEASED / "data")).read_bytes() == path.read_bytes()
+
+
+def test_a_zeroed_block_shows_without_a_checksum(store):
+    path = Path(store.load(READING).files.recording)
+    data = path.read_bytes()
+    for start in range(4096, len(data) - 4096, 3 * 4096):
+        path.write_bytes(data[:start] + bytes(4096) + data[start + 4096 :])
+        with pytest.raises(BpmonError, match="damaged"):
+            store.recording(READING)
+
+
+@pytest.mark.parametrize(("patient", "left"), [("Ünal 李", ["P2", ""]), ("P2", ["", "Ünal 李"])])
+def test_a_patient_is_erased(run, store, data_dir, patient, left):
+    run("erase", "--patient", patient, "--yes")
+    assert [row.patient for row in store.rows()] == left
+    assert files_holding(data_dir, f'"{patient}"' if patient == "P2" else patient) == []
+    assert RestartFile(data_dir / "engine.json").recall()[1].interval_min == 5
 
 
 def test_calibration_report_cycle_and_config_open(data_dir):

@@ -38,7 +38,7 @@ MAX_TABLE_ROWS = 2016  # a week of 5-minute cycles, or 37 pages
 MAX_SHADED_NIGHTS = 45
 TREND_HEIGHT = 0.3  # of the page
 REMARK_CELLS = 62
-_TABLE_X = (LEFT, 0.235, 0.39, 0.445)
+_TABLE_X = (LEFT, 0.235, 0.385, 0.45)
 _MEANS_X = (LEFT, 0.33, 0.43, 0.53, 0.63, 0.73, 0.82)
 _NIGHT = "#e9edf5"
 
@@ -197,7 +197,7 @@ def _draw_trend(page: Figure, top: float, samples: list[_Sample], limits: AlarmL
         for limit in limit_range(limits, vital) if limits else ():
             axes.axhline(limit * per_unit, color=MUTED, linestyle="--", linewidth=0.5)
             beside = axes.get_yaxis_transform()
-            axes.text(1.004, limit * per_unit, words.SHORT_NAMES[vital][:3], transform=beside, size=6, va="center")
+            axes.text(1.004, limit * per_unit, words.SHORT_NAMES[vital], transform=beside, size=5.5, va="center")
     _draw_time_axis(pressures, pulses, days.min(), days.max())
     return top - TREND_HEIGHT - 3 * LINE
 

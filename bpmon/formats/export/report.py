@@ -32,10 +32,11 @@ MAX_LINES_A_FACT = 4
 
 def encode_report(name: str, result: Result, recording: Recording | None, unit: Unit, kind: str) -> bytes:
     """`kind` is png or pdf. `name` is the file's, where the result has no ID."""
-    patient = (
-        f"Patient {printable(result.patient)}" if result.patient else words.NO_PATIENT[0].upper() + words.NO_PATIENT[1:]
-    )
+    patient = f"Patient {printable(result.patient)}" if result.patient else "No patient ID"
     told = [fact for fact in words.facts(result, unit) if fact[0] != "Patient"]
+    if result.time:
+        zone = f"; time zone {utc_offset(result.time)}"
+        told = [(label, text + zone * (label == "Measured")) for label, text in told]
     # Notes and corrections can be many, so they come last, where a full page cuts them off.
     endless = [fact for fact in told if fact[0] in ("Note", "Corrected")]
     facts = [
@@ -58,8 +59,6 @@ def encode_report(name: str, result: Result, recording: Recording | None, unit: 
 
 
 def _provenance(result: Result) -> Iterable[tuple[str, str]]:
-    if result.time:
-        yield "Time zone", utc_offset(result.time)
     if rig := result.rig:
         serial = f", serial number {rig['serial']}" if rig.get("serial") else ""
         yield "Rig", printable(f"{rig.get('model')}{serial}")

@@ -19,6 +19,7 @@ from bpmon.present.words import PRESSURE_NAMES, PRESSURES, method_name, shown_me
 MAX_PLOTTED_SAMPLES = 20_000
 PULSE_PERCENTILES = (1, 99)
 PULSE_HEADROOM = 0.5
+ROW_GAP = 0.062  # of the page: room for an axis's labels and the next title
 # Colour and shape both tell the points apart, for grey printers and colour-blind readers.
 POINT_STYLES = {"sbp": ("#d55e00", "v"), "map": ("#009e73", "D"), "dbp": ("#0072b2", "^")}
 _CUFFS = {"arm_mmhg": "-", "wrist_mmhg": "--", "forearm_mmhg": "--"}
@@ -42,7 +43,8 @@ class _Point(NamedTuple):
 def draw_curves(page: Figure, area: SubplotSpec, result: Result, recording: Recording | None, unit: Unit) -> None:
     curves, estimates = result.curves, shown_methods(result).by_name()
     shapes = len(curves.envelopes) + (curves.delay is not None) + (curves.beat is not None)
-    parts = area.subgridspec(2, 1, height_ratios=(2.6, 1), hspace=0.26)
+    half_height = (area.get_position(page).height - ROW_GAP) / 2
+    parts = area.subgridspec(2, 1, height_ratios=(2.6, 1), hspace=ROW_GAP / half_height)
     if recording and recording.sample_count > 1:
         _draw_channels(page, parts[0] if shapes else area, result, recording, unit)
     else:
@@ -116,15 +118,15 @@ def _fit_pulses(axes: Axes, recording: Recording, name: str, points: list[_Point
 def _draw_envelope(axes: Axes, method: str, heights: BeatHeights, estimate: Estimate | None, unit: Unit) -> None:
     cuff = np.multiply(heights.cuff_mmhg, unit.per_mmhg)
     axes.plot(cuff, heights.height, "o-", color=TRACE, linewidth=0.5, markersize=2.2)
-    _mark_pressures(axes, f"Pulse heights,\n{method_name(method)}", estimate, unit)
+    _mark_pressures(axes, f"Envelope, {method_name(method)}", estimate, unit)
     axes.set_ylim(bottom=0)
 
 
 def _draw_delay(axes: Axes, curve: DelayCurve, estimate: Estimate | None, unit: Unit) -> None:
     cuff = np.multiply(curve.cuff_mmhg, unit.per_mmhg)
-    axes.plot(cuff, curve.delay_ms, "o", color=TRACE, markersize=2.2, label="beats")
+    axes.plot(cuff, curve.delay_ms, "o", color=TRACE, markersize=2.2)
     if curve.fitted_ms:
-        axes.plot(cuff, curve.fitted_ms, color=MUTED, linewidth=0.8, label="fit")
+        axes.plot(cuff, curve.fitted_ms, color=MUTED, linewidth=0.8)
     _mark_pressures(axes, "Pulse delay, ms", estimate, unit)
 
 

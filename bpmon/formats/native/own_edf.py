@@ -115,6 +115,8 @@ def _restore(edf: "edfio.Edf") -> Recording:
     events = [Event(onset, text) for onset, _, text in annotations if text != texts[0]]
     if description.crc32 not in (None, checksum(description, edf.signals, events)):
         raise ValueError("its contents do not match its checksum")
+    if description.crc32 is None and not _keeps_time(edf):
+        raise ValueError("a block of it was overwritten")
     return Recording(
         rate_hz=description.rate_hz,
         channels={s.label: _physical(s.digital[: description.samples], s.physical_max) for s in edf.signals},
@@ -123,6 +125,14 @@ def _restore(edf: "edfio.Edf") -> Recording:
         simulated=description.simulated,
         request=description.request,
     )
+
+
+def _keeps_time(edf: "edfio.Edf") -> bool:
+    """Each record states its own start, which shows a wiped block in a file that has no checksum."""
+    try:
+        return edf.is_continuous
+    except (ValueError, AttributeError):
+        return False
 
 
 def _on_axis(events: Iterable[Event], start_s: float) -> tuple[Event, ...]:

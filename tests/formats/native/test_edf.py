@@ -1,4 +1,6 @@
+import json
 from datetime import UTC, datetime
+from pathlib import Path
 
 import edfio
 import numpy as np
@@ -112,3 +114,15 @@ def test_an_event_is_one_line_whatever_its_label(tmp_path):
     path.write_text("soon RTF\n")
     with pytest.raises(BpmonError, match="Line 1"):
         read_events(path)
+
+
+def test_a_zeroed_block_or_a_flipped_sample_is_damage(run):
+    events = [Event(9.5, "fault leak: The cuff leaks.")]
+    data = encode_edf(made.recording_of(made.draft(), made.scans(1700), events), NOON)
+    first_sample, fault = 256 * (len(CHANNELS) + 2), data.index(b"fault leak")
+    spoiled = [data[:at] + bytes(1024) + data[at + 1024 :] for at in range(2048, len(data) - 1024, 2048)]
+    spoiled += [data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :] for at in (first_sample + 40, fault)]
+    for wrong in [*spoiled, data.replace(b"84.9997", b"94.9997")]:
+        Path("r.edf").write_bytes(wrong)
+        result = json.loads(run("analyze", "--json", "r.edf").stdout)
+        assert (result["status"], "damaged" in result["reason"]["message"]) == ("unreadable", True)
