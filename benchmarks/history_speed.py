@@ -24,20 +24,20 @@ from bpmon.store.store import Store
 
 MEASUREMENTS = 100_000
 PATIENTS = 500
-FIRST = datetime(2025, 1, 1, tzinfo=UTC)
+FIRST = datetime(2026, 1, 1, tzinfo=UTC)
 RUNS = 5
 TARGET_S = 1.0
 QUERIES = {
     "newest": [],
     "one patient": ["--patient", "P7"],
-    "the oldest day": ["--since", "2025-01-01", "--until", "2025-01-01"],
+    "the oldest day": ["--since", "2026-01-01", "--until", "2026-01-01"],
     "one patient in one month, as JSON": [
         "--patient",
         "P7",
         "--since",
-        "2025-02-01",
+        "2026-02-01",
         "--until",
-        "2025-02-28",
+        "2026-02-28",
         "--json",
     ],
     "the newest 1,000 as JSON": ["--json"],
@@ -51,7 +51,7 @@ def _result(index: int) -> Result:
     return Result(id=new_id(now), time=now.isoformat(), mode="dual", status="ok", request=request, **numbers)
 
 
-def _populate(store: Store) -> None:
+def populate(store: Store, count: int) -> None:
     """Saves one measurement properly, and copies its result at full size. History never opens a recording."""
     beats = [round(value, 3) for value in np.linspace(60, 160, 50).tolist()]
     heights = BeatHeights(time_s=beats, cuff_mmhg=beats, height=beats)
@@ -61,7 +61,7 @@ def _populate(store: Store) -> None:
     }
     first = replace(_result(0), **bulk)
     store.begin(first, 85, ("arm_mmhg",)).finish(first, Recording(85, {"arm_mmhg": np.zeros(85)}))
-    for index in range(1, MEASUREMENTS):
+    for index in range(1, count):
         result = replace(_result(index), **bulk)
         folder = store.root / "measurements" / result.time[:7] / result.id
         folder.mkdir(parents=True)
@@ -75,7 +75,7 @@ def _seconds(root: Path, arguments: list[str]) -> float:
         start = time.perf_counter()
         done = subprocess.run(command, env=os.environ | environment, capture_output=True, check=True)
         times.append(time.perf_counter() - start)
-        if root.exists() and b"2025" not in done.stdout:
+        if root.exists() and b"2026" not in done.stdout:
             raise RuntimeError(f"history {arguments} listed nothing")
     return statistics.median(times)
 
@@ -84,7 +84,7 @@ def figures() -> list[Figure]:
     with tempfile.TemporaryDirectory() as scratch:
         store = Store(Path(scratch) / "data")
         baseline = f"{_seconds(store.root, []):.2f} s with no measurements"
-        _populate(store)
+        populate(store, MEASUREMENTS)
         start = time.perf_counter()
         count = store.rebuild()
         rebuilt = Figure(f"Rebuilding the log from {count:,} folders", f"{time.perf_counter() - start:.1f} s")

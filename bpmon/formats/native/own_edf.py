@@ -131,7 +131,7 @@ def _keeps_time(edf: "edfio.Edf") -> bool:
     """Each record states its own start, which shows a wiped block in a file that has no checksum."""
     try:
         return edf.is_continuous
-    except (ValueError, AttributeError):
+    except ValueError:
         return False
 
 
