@@ -12,9 +12,12 @@ from bpmon.config.loading import default_settings
 from bpmon.errors import BpmonError
 from bpmon.formats.read import detection
 from bpmon.model.recording import Recording
+from bpmon.ipc.messages import Samples, State
+from bpmon.ipc.monitor_client import Client
+from bpmon.model.request import Request
 from bpmon.model.result import Result
 
-__all__ = ["BpmonError", "Recording", "Result", "analyze", "read_recording"]
+__all__ = ["BpmonError", "Client", "Recording", "Request", "Result", "Samples", "State", "analyze", "read_recording"]
 
 
 def read_recording(path: str | PathLike[str]) -> Recording:

@@ -1,14 +1,16 @@
 """The `bpmon` command. A subcommand's module loads only when it runs, so that each starts quickly."""
 
 import importlib
+import logging
 import os
 import sys
 
 import click
 
 from bpmon import __version__
-from bpmon.cli.options import answer_options, low_bandwidth_option
+from bpmon.cli.options import answer_options, debug_option, low_bandwidth_option
 from bpmon.errors import BpmonError, Exit
+from bpmon.logs import logging_to_file
 from bpmon.model.request import Answers
 from bpmon.text import printable
 
@@ -47,7 +49,7 @@ class _LazyGroup(click.Group):
         if cmd_name not in _COMMANDS:
             return None
         command: click.Command = getattr(importlib.import_module(f"bpmon.cli.commands.{cmd_name}"), cmd_name)
-        return command
+        return command if any(param.name == "debug" for param in command.params) else debug_option(command)
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Commands"):
@@ -58,6 +60,7 @@ class _LazyGroup(click.Group):
 @click.version_option(__version__, prog_name="bpmon")
 @answer_options
 @low_bandwidth_option
+@debug_option
 @click.pass_context
 def cli(ctx: click.Context, answers: Answers, low_bandwidth: bool) -> None:
     """A dual-cuff blood pressure monitor, for research and bench use. Not a certified medical device.
@@ -79,7 +82,8 @@ def main() -> None:
         if reconfigure := getattr(stream, "reconfigure", None):
             reconfigure(errors="replace")
     try:
-        status = cli.main(prog_name="bpmon", standalone_mode=False)
+        with logging_to_file(logging.WARNING):
+            status = cli.main(prog_name="bpmon", standalone_mode=False)
     except click.ClickException as error:
         error.show()
         status = Exit.USAGE

@@ -10,7 +10,7 @@ from typing import NoReturn
 from bpmon.cli.progress import ProgressDisplay, progress_display
 from bpmon.errors import EngineError
 from bpmon.ipc.client import Connection, engine_lost
-from bpmon.ipc.messages import Accepted, Answer, Command, Heartbeat, Mark, Message, Refused, State, Stop
+from bpmon.ipc.messages import Accepted, Acknowledge, Answer, Silence, Command, Heartbeat, Mark, Message, Refused, State, Stop
 from bpmon.model.events import Korotkoff, Notice
 
 HEARTBEAT_EVERY_S = 0.4
@@ -33,6 +33,11 @@ class OperatorConsole:
         self._connection.send(command)
         while not isinstance(self.next_message(), Accepted):
             pass
+
+    def next_state(self) -> State:
+        while not isinstance(self.next_message(), State):
+            pass
+        return self.state
 
     @contextmanager
     def attending(self, hangup_stops: bool = True) -> Iterator[None]:
@@ -84,7 +89,9 @@ class OperatorConsole:
         if key in STOP_KEYS:
             self._stop()
         elif not self.state.question:
-            if key in ("1", "5"):
+            if key in ("a", "z"):
+                self._connection.send(Acknowledge() if key == "a" else Silence())
+            elif key in ("1", "5"):
                 self._connection.send(Mark(Korotkoff.FIRST if key == "1" else Korotkoff.FIFTH))
         elif key in ("\r", "\n"):
             typed, self._typed = self._typed.replace(",", ".") or self.state.simulated_gauge_mmhg, ""

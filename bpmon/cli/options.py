@@ -7,6 +7,7 @@ from typing import Any, get_args
 
 import click
 
+from bpmon.logs import start_debugging
 from bpmon.model.request import (
     AGE_RANGE_YEARS,
     ARM_RANGE_CM,
@@ -75,3 +76,10 @@ sim_option = click.option(
 fast_option = click.option("--fast", is_flag=True, help="Run the simulator without waiting.")
 json_option = click.option("--json", "as_json", is_flag=True, help="Write JSON, one object a line.")
 low_bandwidth_option = click.option("--low-bandwidth", is_flag=True, help="Fewer frames, for poor links.")
+debug_option = click.option(
+    "--debug",
+    is_flag=True,
+    expose_value=False,
+    callback=lambda _context, _option, wanted: start_debugging() if wanted else None,
+    help="Add every packet to and from the rig to engine.log in the data folder.",
+)

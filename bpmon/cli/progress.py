@@ -10,7 +10,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import IO, cast
 
-from rich.console import Console, Group
+from rich.console import Console, Group, RenderableType
 from rich.live import Live
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -18,6 +18,11 @@ from rich.text import Text
 
 from bpmon.ipc.messages import State
 from bpmon.present.states import describe_activity
+from bpmon.cli.alarm_lines import alarm_line
+from bpmon.model.alarm import BELL_EVERY_S
+from bpmon.model.events import Phase
+from bpmon.present.coaching_words import CoachingBanner
+from bpmon.present.units import Unit, configured_unit
 from bpmon.ui.terminal.output import Output
 
 STDIN, STDERR = 0, 2
@@ -31,7 +36,8 @@ _CURSOR_REPORT = re.compile(r"\x1b\[\d+;\d+R")
 class ProgressDisplay:
     def __init__(self, output: Output, live: Live) -> None:
         self._output, self._live = output, live
-        self._drawn_s = 0.0
+        self._drawn_s, self._rang_s = 0.0, float("-inf")
+        self._unit = configured_unit()
 
     @property
     def flowing(self) -> bool:
@@ -53,8 +59,17 @@ class ProgressDisplay:
         if time.monotonic() - self._drawn_s >= REDRAW_EVERY_S:
             self._drawn_s = time.monotonic()
             if not self._output.behind:
-                self._live.update(_render(state, typed), refresh=True)
+                self._live.update(_render(state, typed, self._unit), refresh=True)
+                self._ring(state)
             self._output.pump(ask=True, fill=True)
+
+    def _ring(self, state: State) -> None:
+        waiting = next((alarm for alarm in state.alarms if not alarm.acknowledged), None)
+        if not (waiting and state.bell):
+            self._rang_s = float("-inf")
+        elif time.monotonic() - self._rang_s >= BELL_EVERY_S[waiting.priority]:
+            self._rang_s = time.monotonic()
+            self._output.write("\a")
 
 
 @contextmanager
@@ -86,16 +101,25 @@ def progress_display() -> Iterator[ProgressDisplay | None]:
             termios.tcsetattr(STDIN, termios.TCSANOW, modes)
 
 
-def _render(state: State, typed: str) -> Group:
+def _render(state: State, typed: str, unit: Unit) -> Group:
     bars = Table.grid(padding=(0, 1), expand=True)
     bars.add_column(width=30, no_wrap=True, overflow="crop")
     bars.add_column(ratio=1)
     bars.add_row(Text(describe_activity(state), "bold"), ProgressBar(1, state.progress))
     for name, mmhg in (("Arm cuff", state.arm_mmhg), ("Wrist cuff", state.wrist_mmhg)):
-        reading = "---" if mmhg is None else f"{mmhg:z.1f}" if state.bench_test else f"{mmhg:z.0f}"
-        bars.add_row(f"{name:11}{reading:>5} mmHg", ProgressBar(GAUGE_MMHG, mmhg or 0, complete_style="cyan"))
-    hints = "Esc or x: stop and vent" + ("" if state.bench_test else "   1, 5: mark Korotkoff I, V")
-    lines = [Text.assemble(("SIMULATED  ", "bold magenta") if state.rig.simulated else "", (hints, "dim"))]
+        if mmhg is not None or name == "Arm cuff":
+            reading = "---" if mmhg is None else f"{mmhg:z.1f} mmHg" if state.bench_test else unit.amount(mmhg)
+            bars.add_row(f"{name:11}{reading:>10}", ProgressBar(GAUGE_MMHG, mmhg or 0, complete_style="cyan"))
+    hints = ["Esc or x: stop and vent" if state.rig.pumps else "Esc or x: stop, then open the valve"]
+    if any(not alarm.acknowledged for alarm in state.alarms):
+        hints += ["a: acknowledge", "z: silence"]
+    elif state.phase == Phase.DEFLATE:
+        hints += ["1, 5: mark Korotkoff I, V"]
+    lines: list[RenderableType] = [alarm_line(alarm, state, unit) for alarm in state.alarms]
+    if state.coaching:
+        lines.append(CoachingBanner(state.coaching, state.target_mmhg, unit))
+    simulated = ("SIMULATED  ", "bold magenta") if state.rig.simulated else ""
+    lines.append(Text.assemble(simulated, ("   ".join(hints), "dim")))
     if state.question:
         suggested = "" if state.simulated_gauge_mmhg is None else f" [{state.simulated_gauge_mmhg:g}]"
         lines.append(Text(f"{state.question}{suggested} {typed}_", "bold"))

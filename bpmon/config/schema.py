@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Literal
 
-from msgspec import Meta, Struct, convert
+from msgspec import Meta, Struct, convert, json
 
 from bpmon.errors import BpmonError
 from bpmon.limits import MAX_PRESSURE_MMHG, MAX_PRESSURISED_S
@@ -129,6 +129,11 @@ class Settings(Struct, frozen=True):
             rig.chamber.volume_ml if rig.chamber.fitted and self.driver.wired_under_rig else None,
         )
         return self.driver.air(self.driver_table, configured)
+
+    def sensor_settings(self, cuff: str) -> Table:
+        """As JSON holds them, so that they compare equal with a saved copy."""
+        table: Table = json.decode(json.encode(self.driver.sensor_settings(self.driver_table, cuff)))
+        return {"driver": self.rig["driver"], **table}
 
     def zero_advice(self, cuff: str, offset_mmhg: float) -> str:
         return self.driver.zero_advice(self.driver_table, cuff, offset_mmhg)

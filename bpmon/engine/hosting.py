@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 
 from bpmon.config.paths import data_dir
+from bpmon.engine.commands import obey
 from bpmon.engine.jobs.job import Context
 from bpmon.engine.loop import Engine
 from bpmon.engine.rig_link import RigLink
@@ -24,9 +25,8 @@ def hosted(launch: Launch, listener: socket.socket | None, service: bool) -> Ite
     link.reconnect()  # vents the rig before anything slow happens
     workers = Workers(lambda: link.fast)
     try:
-        workers.write("the interrupted measurements", store.recover)
         restart_file = RestartFile(store.root / "engine.json") if listener else None
-        yield Engine(Context(launch.settings, link, server, store, workers), restart_file, service)
+        yield Engine(Context(launch, link, server, store, workers), restart_file, service, obey)
     finally:
         link.drop(None)
         workers.close()

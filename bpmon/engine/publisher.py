@@ -5,7 +5,7 @@ import time
 
 import numpy as np
 
-from bpmon.control.sensors import Sensors
+from bpmon.engine.cuff_watch import CuffWatch
 from bpmon.engine.jobs.bench_job import BenchJob
 from bpmon.engine.jobs.job import Context, Job
 from bpmon.engine.jobs.measurement import Measurement
@@ -18,13 +18,13 @@ from bpmon_drivers.rig import Block
 
 UPDATE_EVERY_S = 0.25
 ALIVE_EVERY_S = 0.9
+HIGHEST_RATE_HZ = 250.0  # a faster rig's samples are thinned for watchers; its recording keeps them all
 
 
 class Publisher:
-    def __init__(self, context: Context, session: Session, service: bool) -> None:
+    def __init__(self, context: Context, session: Session, cuffs: CuffWatch, service: bool) -> None:
         self._context, self._session, self._service = context, session, service
-        self._sensors: Sensors | None = None  # the latest run's, so that its zero still applies at rest
-        self._idle_count = 0
+        self._cuffs = cuffs
         self._latest_mmhg: Floats | None = None
         self._milestones: object = None
         self._sent: State | None = None
@@ -39,19 +39,14 @@ class Publisher:
         if isinstance(job, Measurement) and self._context.link.info and len(so_far := job.recorder.samples_mmhg):
             peer.send(self._samples(0, so_far))
 
-    def send_samples(self, block: Block | None, job: Job | None) -> None:
-        if job and not job.run.done:
-            self._sensors, self._idle_count = job.run.sensors, 0
-        elif block:
-            self._idle_count += len(block.samples_mmhg)
-        server = self._context.server
-        if block is None or not server.peers or not self._context.link.info:
+    def send_samples(self, block: Block | None) -> None:
+        server, sensors = self._context.server, self._cuffs.sensors
+        if block is None or sensors is None or not server.peers or not self._context.link.info:
             return
-        samples_mmhg = self._sensors.corrected(block.samples_mmhg) if self._sensors else block.samples_mmhg
-        self._latest_mmhg = samples_mmhg
+        self._latest_mmhg = samples_mmhg = sensors.corrected(block.samples_mmhg)
         if any(peer.watching for peer in server.peers):
-            first = (self._sensors.sample_count if self._sensors else 0) + self._idle_count - len(samples_mmhg)
-            server.broadcast(self._samples(first, samples_mmhg), droppable=True, watchers_only=True)
+            samples = self._samples(sensors.sample_count - len(samples_mmhg), samples_mmhg)
+            server.broadcast(samples, droppable=True, watchers_only=True)
 
     def publish(self, job: Job | None, waiting: bool) -> None:
         server, alarms = self._context.server, self._session.alarms
@@ -61,7 +56,9 @@ class Publisher:
             (Phase.ANALYSE if job.run.done else job.run.control.phase) if job else Phase.REST if waiting else Phase.IDLE
         )
         question = job.run.control.question if job else None
-        milestones = (phase, question, alarms.alarms, self._context.link.info is None, server.arrivals)
+        session, coaching = self._session, job.run.control.coaching if job else None
+        shown = (session.request, session.limits, session.shown_ids, job is None, coaching and coaching.advice)
+        milestones = (phase, question, shown, alarms.alarms, self._context.link.info is None, server.arrivals)
         changed, now_s = milestones != self._milestones, time.monotonic()
         if changed or now_s - self._built_at_s >= UPDATE_EVERY_S:
             state = self._state(job, phase)
@@ -84,7 +81,8 @@ class Publisher:
             target_mmhg=round(control.target_mmhg) if control and control.target_mmhg else None,
             request=session.request,
             cycle=session.cycle_state(measuring=job is not None),
-            reading=session.headline,
+            reading=session.reading,
+            limits=session.limits,
             alarms=session.alarms.alarms,
             bell=session.alarms.rings(link.now_s()),
             silenced_s=math.ceil(session.alarms.silenced_s(link.now_s())),
@@ -104,6 +102,8 @@ class Publisher:
     def _samples(self, first: int, samples_mmhg: Floats) -> Samples:
         assert self._context.link.info
         info = self._context.link.info
+        step = math.ceil(info.rate_hz / HIGHEST_RATE_HZ)
+        skipped = -first % step
         # The encoder writes NaN as null.
-        channels = dict(zip(info.channels, np.round(samples_mmhg, 3).T.tolist(), strict=True))
-        return Samples(first=first, rate_hz=info.rate_hz, channels=channels)
+        channels = dict(zip(info.channels, np.round(samples_mmhg[skipped::step], 3).T.tolist(), strict=True))
+        return Samples(first=(first + skipped) // step, rate_hz=info.rate_hz / step, channels=channels)

@@ -3,10 +3,11 @@
 import copy
 import logging
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from bpmon.config.schema import Settings
+from bpmon.control.safety.supervisor import LONGEST_STALL_S
 from bpmon.engine.pulse_channels import PulseChannels
 from bpmon.ipc.launch import Launch, parse_sim
 from bpmon.ipc.messages import RigState
@@ -37,7 +38,8 @@ class RigLink:
         self._powered = self._has_run = False
         self._silent_s = self._clock_offset_s = 0.0
         self._sample_time_s = time.monotonic()
-        self._configure(launch.settings)
+        self._settings = launch.settings
+        self._configure()
 
     @property
     def state(self) -> RigState:
@@ -46,6 +48,10 @@ class RigLink:
         return RigState(
             connected=True, simulated=self._simulated, model=info.model, serial=info.serial, pumps=info.pumps
         )
+
+    @property
+    def is_stalled(self) -> bool:
+        return self._silent_s > LONGEST_STALL_S
 
     def now_s(self) -> float:
         """Monotonic. It is the rig's own count of samples only where the rig says that it is not in real time."""
@@ -62,20 +68,24 @@ class RigLink:
 
     def take_up(self, settings: Settings) -> None:
         """Opens the rig anew if the settings describe another."""
-        if _rig_settings(settings) != _rig_settings(self._settings):
+        before, self._settings = self._settings, settings
+        if _rig_settings(settings) != _rig_settings(before):
             self.drop(None)
             self._clock_offset_s = self.now_s()
-            self._configure(settings)
+            self._configure()
             self.reconnect()
 
-    def reconnect(self) -> None:
+    def reconnect(self) -> RigError | None:
+        """Returns the error if it tried and failed."""
         if self._rig is not None or self.now_s() < self._retry_at_s:
-            return
+            return None
         try:
             with _driver_errors():
                 self._open()
         except RigError as error:
             self.drop(Notice(error.code, str(error)))
+            return error
+        return None
 
     def read(self, in_run: bool) -> Block | None:
         # The fast simulator stands still until its first run, so that a seed always gives the same samples.
@@ -91,6 +101,12 @@ class RigLink:
         if self._silent_s > SILENT_RIG_S:
             raise RigError("stream-stall", "The rig stopped sending samples.", "Check its USB cable and power.")
         return block
+
+    def set_limits(self, gains: Mapping[str, float]) -> None:
+        """For a rig that enforces the limits by itself too."""
+        if set_limits := getattr(self._rig, "set_limits", None):
+            with _driver_errors():
+                set_limits(gains, self._settings.safety.max_pressure_mmhg, self._settings.safety.max_pressurised_s)
 
     def drive(self, outputs: Outputs) -> None:
         """The master enable rises with the first output that needs power."""
@@ -115,8 +131,8 @@ class RigLink:
         self._rig, self.info, self.problem = None, None, problem
         self._retry_at_s = self.now_s() + RETRY_S
 
-    def _configure(self, settings: Settings) -> None:
-        self._settings, self._retry_at_s = settings, float("-inf")
+    def _configure(self) -> None:
+        settings, self._retry_at_s = self._settings, float("-inf")
         spec = parse_sim(self._launch.sim, self._launch.fast)
         self.simulation = None
         if spec is not None:

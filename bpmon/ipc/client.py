@@ -6,13 +6,15 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from typing import Self
+from pathlib import Path
+from typing import NamedTuple, Self
 
 import msgspec
 
+from bpmon.config import paths
 from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError, EngineError
-from bpmon.ipc.address import short_address, socket_path
+from bpmon.ipc.address import known_paths, short_address
 from bpmon.ipc.launch import Launch, parse_sim
 from bpmon.ipc.messages import Command, Message, Refused, State
 from bpmon.model.events import Notice
@@ -90,25 +92,41 @@ class Connection:
 
 
 def attach() -> Connection | None:
-    """The engine that owns the rig, if one is running."""
-    path = socket_path()
-    connection = socket.socket(socket.AF_UNIX)
-    connection.settimeout(SEND_TIMEOUT_S)
-    try:
-        with short_address(path) as address:
-            connection.connect(address)
-    except PermissionError as error:
-        connection.close()
-        raise EngineError(
-            "no-permission", f"You may not use {path}.", "Join the group that owns it, then log in again."
-        ) from error
-    except (BlockingIOError, TimeoutError) as error:
-        connection.close()
-        raise engine_lost() from error
-    except OSError:
-        connection.close()
-        return None
-    return Connection(connection)
+    """The engine that owns the rig, if one is running. Raises `EngineError` for one that cannot be reached."""
+    connections, obstacles = reach_engines(first_only=True)
+    if connections:
+        return connections[0]
+    for obstacle in obstacles:
+        if obstacle.certain:
+            raise obstacle.error
+    return None
+
+
+class Obstacle(NamedTuple):
+    error: EngineError
+    certain: bool  # False for a folder that we may not look into, and that may hold no engine
+
+
+def reach_engines(first_only: bool = False) -> tuple[list[Connection], list[Obstacle]]:
+    """Every engine that answers, and what stood in the way of any other."""
+    connections, obstacles = [], []
+    for path in known_paths():
+        connection = socket.socket(socket.AF_UNIX)
+        connection.settimeout(SEND_TIMEOUT_S)
+        try:
+            with short_address(path) as address:
+                connection.connect(address)
+        except OSError as error:
+            connection.close()
+            if isinstance(error, PermissionError):
+                obstacles.append(Obstacle(_no_permission(path), path.parent != paths.SERVICE_DATA))
+            elif isinstance(error, BlockingIOError | TimeoutError):
+                obstacles.append(Obstacle(engine_lost(), certain=True))
+        else:
+            connections.append(Connection(connection))
+            if first_only:
+                break
+    return connections, obstacles
 
 
 def connect(sim: str | None, fast: bool, settings: Settings) -> Connection:
@@ -116,7 +134,7 @@ def connect(sim: str | None, fast: bool, settings: Settings) -> Connection:
     parse_sim(sim, fast)
     if sim is None and (running := attach()):
         return running
-    connection = _start_private(Launch(settings, sim, fast))
+    connection = _start_private(Launch(settings, sim, fast, follows_config=True).settled())
     if sim is None:
         try:
             require_rig(connection.first_state())
@@ -141,6 +159,14 @@ def engine_lost() -> EngineError:
         "engine-lost",
         "The engine has ended or does not answer. Without it the rig's watchdog vents the cuffs.",
         "Check that the cuff is empty, then start bpmon or its service again.",
+    )
+
+
+def _no_permission(path: Path) -> EngineError:
+    return EngineError(
+        "no-permission",
+        f"You have no permission to use {path}, where a bpmon engine may be running.",
+        "Use sudo, or join the group that owns that folder and log in again. To vent now, cut the rig's power.",
     )
 
 

@@ -19,7 +19,6 @@ class Launch(Struct, frozen=True):
     sim: str | None = None
     fast: bool = False
     follows_config: bool = False  # read the config again before each run
-    debug: bool = False  # log every packet to and from the rig
 
     def settled(self) -> "Launch":
         """Checked, and with the default driver in place of one that `sim` cannot simulate. Raises `BpmonError`."""

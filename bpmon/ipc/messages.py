@@ -20,62 +20,81 @@ class _Tagged(Struct, frozen=True, kw_only=True, tag=str.lower):
     pass
 
 
-class Start(_Tagged, frozen=True):
-    """A cycle (any repeat but `once`) on the service outlives its operator; all else needs their heartbeat."""
+RequestId = int | Annotated[str, Meta(max_length=200)]
+
+
+class _Command(_Tagged, frozen=True, kw_only=True):
+    id: RequestId | None = None  # the reply echoes it, and every command that has one gets a reply
+
+
+class _Reply(_Tagged, frozen=True, kw_only=True, omit_defaults=True):
+    id: RequestId | None = None
+    ignored: tuple[str, ...] = ()  # fields of the command that this release does not know, as in `request.side`
+
+
+class Start(_Command, frozen=True):
+    """A cycle (any repeat but `once`) on the service outlives its operator; all else needs their heartbeat.
+
+    During the rest of an interval cycle, `once` for the same patient is an extra reading.
+    """
 
     request: Request
     repeat: Repeat = "once"
     interval_min: Annotated[float, Meta(ge=INTERVAL_RANGE_MIN[0], le=INTERVAL_RANGE_MIN[1])] = 5
 
 
-class Stop(_Tagged, frozen=True):
+class Stop(_Command, frozen=True):
     """Vent, and end any cycle or bench test. Anyone may send it."""
 
 
-class Heartbeat(_Tagged, frozen=True):
+class Heartbeat(_Command, frozen=True):
     """The operator is there and their terminal takes output. Send it at least once a second."""
 
 
-class Watch(_Tagged, frozen=True):
+class Watch(_Command, frozen=True):
     """Ask for `Samples`, starting with those of the measurement in progress."""
 
 
-class Mark(_Tagged, frozen=True):
+class Mark(_Command, frozen=True):
     label: Korotkoff
 
 
-class Acknowledge(_Tagged, frozen=True):
+class Acknowledge(_Command, frozen=True):
     """Acknowledge every present alarm."""
 
 
-class Silence(_Tagged, frozen=True):
+class Silence(_Command, frozen=True):
     """Stop the bell for the configured time."""
 
 
-class Bench(_Tagged, frozen=True):
+class Bench(_Command, frozen=True):
     test: str
     cuff: Cuff = "arm"
     on_rigid_form: bool = False
 
 
-class Answer(_Tagged, frozen=True):
+class Answer(_Command, frozen=True):
     """The reference gauge's reading, in reply to `State.question`."""
 
     mmhg: Annotated[float, Meta(ge=-50, le=400)]
 
 
-class NewPatient(_Tagged, frozen=True, tag="new_patient"):
+class NewPatient(_Command, frozen=True, tag="new_patient"):
     """Forget the patient: answers, readings, limits and their alarms. Refused during a measurement or a cycle."""
 
 
-class SetLimits(_Tagged, frozen=True, tag="set_limits"):
+class SetLimits(_Command, frozen=True, tag="set_limits"):
     """Alarm limits for the present patient, or for the next if there is none. None returns to the configured ones."""
 
     limits: AlarmLimits | None = None
 
 
-class MeasureNow(_Tagged, frozen=True, tag="measure_now"):
+class MeasureNow(_Command, frozen=True, tag="measure_now"):
     """An extra reading within a resting interval cycle, once the arm has rested. The cycle keeps its times."""
+
+
+class ReadSensors(_Command, frozen=True, tag="read_sensors"):
+    """Ask for `SensorReadings`."""
 
 
 Command = (
@@ -91,6 +110,7 @@ Command = (
     | NewPatient
     | SetLimits
     | MeasureNow
+    | ReadSensors
 )
 
 
@@ -172,12 +192,21 @@ class BenchFinished(_Tagged, frozen=True, tag="bench_finished"):
     outcome: BenchOutcome
 
 
-class Accepted(_Tagged, frozen=True):
+class SensorReadings(_Tagged, frozen=True, kw_only=True, tag="sensor_readings"):
+    """The last half second, before any zeroing or calibration. `mmhg` is empty if no samples have come."""
+
+    mmhg: dict[str, float]  # each channel's mean
+    saturated: list[str] = []  # throughout
+    loses_samples: bool = False
+    config: str | None = None  # the file that the engine takes its settings from
+
+
+class Accepted(_Reply, frozen=True):
     """The reply to a `Start`, `Bench`, `Stop`, `Acknowledge`, `Silence` or patient command that took effect."""
 
 
-class Refused(_Tagged, frozen=True):
+class Refused(_Reply, frozen=True):
     reason: Notice
 
 
-Message = State | Samples | Happened | Finished | BenchFinished | Accepted | Refused
+Message = State | Samples | Happened | Finished | BenchFinished | SensorReadings | Accepted | Refused

@@ -1,20 +1,15 @@
 """The engine's side of the socket. Nothing here blocks, so no client can delay the loop."""
 
-import fcntl
-import os
 import select
 import socket
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-from pathlib import Path
+from contextlib import suppress
+from typing import NamedTuple
 
 import msgspec
 
-from bpmon.errors import EngineError
-from bpmon.files import make_root
-from bpmon.ipc.address import short_address
-from bpmon.ipc.messages import MAX_COMMAND_BYTES, Command, Heartbeat, Message, Refused
+from bpmon.ipc.messages import MAX_COMMAND_BYTES, Accepted, Command, Heartbeat, Message, Refused
 from bpmon.model.events import Notice
 
 MAX_PEERS = 64
@@ -72,17 +67,48 @@ class Peer:
             self.send(Refused(Notice("bad-message", f"A message may have at most {MAX_COMMAND_BYTES} bytes.")))
             self._incoming, self.closed = b"", True
 
-    def commands(self) -> Iterator[Command]:
+    def commands(self) -> Iterator["Received"]:
         *lines, self._incoming = self._incoming.split(b"\n", COMMANDS_PER_TURN)
-        for line in lines:
+        # A `stop` must not wait for a newline that may never come.
+        if self._incoming and not self.has_backlog and (self.closed or _is_whole(self._incoming)):
+            lines, self._incoming = [*lines, self._incoming], b""
+        for line in filter(bytes.strip, lines):
+            fields = None
             try:
+                fields = msgspec.json.decode(line)
                 command = _decoder.decode(line)
             except (ValueError, RecursionError) as error:
-                self.send(Refused(Notice("bad-message", f"That is not a command: {str(error)[:200]}.")))
+                reason = Notice("bad-message", f"That is not a command: {str(error)[:200]}.")
+                given_id = fields.get("id") if isinstance(fields, dict) else None
+                self.send(Refused(reason, id=given_id if isinstance(given_id, int | str) else None))
             else:
                 self.heard_s = time.monotonic()
                 self.beats |= isinstance(command, Heartbeat)
-                yield command
+                yield Received(self, command, tuple(_ignored(fields, msgspec.to_builtins(command))))
+
+
+class Received(NamedTuple):
+    peer: Peer
+    command: Command
+    ignored: tuple[str, ...]
+
+    def reply(self, refusal: Notice | None) -> None:
+        if refusal:
+            self.peer.send(Refused(refusal, id=self.command.id, ignored=self.ignored))
+        else:
+            self.peer.send(Accepted(id=self.command.id, ignored=self.ignored))
+
+
+def _is_whole(text: bytes) -> bool:
+    with suppress(ValueError, RecursionError):
+        return text.rstrip().endswith(b"}") and isinstance(msgspec.json.decode(text), dict)
+    return False
+
+
+def _ignored(given: object, known: object, prefix: str = "") -> Iterator[str]:
+    if isinstance(given, dict) and isinstance(known, dict):
+        for name, value in given.items():
+            yield from _ignored(value, known[name], f"{prefix}{name}.") if name in known else [prefix + name]
 
 
 class Server:
@@ -99,7 +125,7 @@ class Server:
         self.arrivals += 1
         return self.peers[-1]
 
-    def poll(self, timeout_s: float) -> list[tuple[Peer, Command]]:
+    def poll(self, timeout_s: float) -> list[Received]:
         readers = [peer for peer in self.peers if not peer.has_backlog]
         sockets = [peer.connection for peer in readers] + ([self._listener] if self._listener else [])
         ready = select.select(sockets, [], [], timeout_s if len(readers) == len(self.peers) else 0)[0]
@@ -110,7 +136,7 @@ class Server:
         for peer in readers:
             if peer.connection in ready:
                 peer.read()
-        return [(peer, command) for peer in self.peers for command in peer.commands()]
+        return [received for peer in self.peers for received in peer.commands()]
 
     def broadcast(self, message: Message, droppable: bool = False, watchers_only: bool = False) -> None:
         line = msgspec.json.encode(message) + b"\n"
@@ -124,38 +150,3 @@ class Server:
             if peer.closed:
                 peer.connection.close()
                 self.peers.remove(peer)
-
-
-@contextmanager
-def listening(path: Path) -> Iterator[socket.socket]:
-    """Takes the lock that makes this the rig's only engine, and listens for its user and group."""
-    make_root(path.parent)
-    with _only_engine(path), socket.socket(socket.AF_UNIX) as listener:
-        path.unlink(missing_ok=True)
-        with short_address(path) as address:
-            listener.bind(address)
-        path.chmod(0o660)  # before listen(), so nobody can connect under looser rights
-        listener.listen(MAX_PEERS)
-        listener.setblocking(False)
-        try:
-            yield listener
-        finally:
-            with suppress(OSError):
-                path.unlink()
-
-
-@contextmanager
-def _only_engine(path: Path) -> Iterator[None]:
-    lock = os.open(path.with_suffix(".lock"), os.O_RDONLY | os.O_CREAT, 0o660)
-    try:
-        try:
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            raise EngineError(
-                "engine-running",
-                f"Another bpmon engine is already running on this rig ({path}).",
-                "Run `bpmon` or `bpmon status` to attach to it, or end it first.",
-            ) from None
-        yield
-    finally:
-        os.close(lock)

@@ -6,6 +6,8 @@ from msgspec import Meta, Struct
 
 Priority = Literal["high", "medium", "low"]
 MARKS: dict[Priority, str] = {"high": "***", "medium": "**", "low": "*"}
+BELL_EVERY_S: dict[Priority, float] = {"high": 3, "medium": 8, "low": 20}
+CUFF_PRESSURISED = "cuff-pressurised"  # the code of the alarm for a cuff that is up outside a run
 AlarmLimit = Annotated[float, Meta(ge=0, le=350)]
 # A value this far outside its limit, as a share of the limit, has high priority.
 FAR_OUTSIDE = 0.15

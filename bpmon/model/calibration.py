@@ -1,6 +1,6 @@
 """A rig's calibration against a reference gauge."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from msgspec import Meta, Struct
 
@@ -10,10 +10,11 @@ from bpmon.model.bench_tests import Cuff
 GAIN_RANGE = (0.92, 1.08)
 
 
-class CuffCalibration(Struct, frozen=True, kw_only=True):
+class CuffCalibration(Struct, frozen=True, kw_only=True, omit_defaults=True):
     gain: Annotated[float, Meta(ge=GAIN_RANGE[0], le=GAIN_RANGE[1])]
     time: str
     points: list[tuple[float, float]]  # the uncalibrated sensor and the gauge, mmHg
+    sensor: dict[str, Any] | None = None  # the settings that it was made for; the first release did not keep them
 
 
 class Calibration(Struct, frozen=True, kw_only=True):

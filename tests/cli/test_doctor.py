@@ -12,7 +12,7 @@ import pytest
 import usb.backend.libusb1
 from click.testing import CliRunner
 
-from bpmon.cli import diagnosis
+from bpmon.cli import rig_checks
 from bpmon.cli.commands.doctor import doctor
 from bpmon.config.paths import PACKAGE_DATA
 from bpmon_drivers.rig import Outputs
@@ -97,12 +97,12 @@ def test_disk(plug, monkeypatch, free_mb, status):
 
 def test_the_udev_rule(plug, monkeypatch, tmp_path):
     plug()
-    monkeypatch.setattr(diagnosis, "RULE_FOLDERS", [tmp_path])
+    monkeypatch.setattr(rig_checks, "RULE_FOLDERS", [tmp_path])
     (tmp_path / "10-other.rules").write_text('# ATTR{idVendor}=="0cd5"\n')
     assert "70-bpmon.rules" in diagnose().udev.fix
     shutil.copy(PACKAGE_DATA / "70-bpmon.rules", tmp_path)
     monkeypatch.setattr(os, "geteuid", lambda: 1000)
-    monkeypatch.setattr(diagnosis.grp, "getgrnam", lambda name: SimpleNamespace(gr_gid=4646))
+    monkeypatch.setattr(rig_checks.grp, "getgrnam", lambda name: SimpleNamespace(gr_gid=4646))
     assert "usermod -aG plugdev" in diagnose().udev.fix
     monkeypatch.setattr(os, "getgroups", lambda: [4646])
     assert diagnose().udev.status == "ok"

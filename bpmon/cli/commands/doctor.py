@@ -6,14 +6,16 @@ import click
 import msgspec
 
 from bpmon import __version__
-from bpmon.cli.diagnosis import Check, run_checks
+from bpmon.cli.diagnosis import run_checks
+from bpmon.cli.check import Check
 from bpmon.cli.options import json_option
 from bpmon.config.paths import config_path, data_dir
 from bpmon.errors import Exit
 from bpmon.text import printable
 
 _COLOURS = {"ok": "green", "warn": "yellow", "fail": "red"}
-_RIG_CHECKS = ("libusb", "udev", "device")
+_USAGE_CHECKS = {"config", "alarms", "data", "disk"}
+_DOUBTS = ("device", "bench", "engine")
 _INDENT = " " * 15
 
 
@@ -21,7 +23,7 @@ _INDENT = " " * 15
 @json_option
 @click.pass_context
 def doctor(ctx: click.Context, as_json: bool) -> None:
-    """Check libusb, the udev rule, the rig, the config, the data folder, the disk and the terminal.
+    """Check the rig and what its driver needs, the config, the data folder, the disk and the terminal.
 
     Powers no pump or valve. Exits 2 if the config, folder or disk fails, else 3 if the rig does.
     """
@@ -40,9 +42,15 @@ def doctor(ctx: click.Context, as_json: bool) -> None:
     else:
         for check in checks:
             _show(check)
-        click.echo(f"\nTo fix: {', '.join(failed)}." if failed else "\nReady to measure.")
+        click.echo(f"\nTo fix: {', '.join(failed)}." if failed else _verdict(checks))
     if failed:
-        ctx.exit(Exit.FAULT if set(failed) <= set(_RIG_CHECKS) else Exit.USAGE)
+        ctx.exit(Exit.USAGE if _USAGE_CHECKS.intersection(failed) else Exit.FAULT)
+
+
+def _verdict(checks: list[Check]) -> str:
+    """A rig whose readings or limits are in doubt is not called ready."""
+    doubts = dict.fromkeys(check.name for check in checks if check.status == "warn" and check.name in _DOUBTS)
+    return f"\nBefore measuring, see: {', '.join(doubts)}." if doubts else "\nReady to measure."
 
 
 def _show(check: Check) -> None:

@@ -1,17 +1,24 @@
 """`bpmon measure`."""
 
+import sys
+from contextlib import suppress
 from typing import get_args
 
 import click
 import msgspec
 from rich.console import Console
 
+from bpmon.cli.alarm_lines import alarm_line
+from bpmon.model.alarm import Alarm
+from bpmon.present.units import configured_unit
+from bpmon.store.store import Store
+from bpmon.config.paths import data_dir
 from bpmon.cli.operator_console import OperatorConsole
 from bpmon.cli.options import Number, answer_options, fast_option, json_option, sim_option
 from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
 from bpmon.config.loading import load_settings
-from bpmon.errors import Exit
+from bpmon.errors import BpmonError, Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Finished, Start, State
 from bpmon.model.events import Phase
@@ -55,6 +62,7 @@ def measure(
         if detach and not unattended:
             raise click.UsageError("--detach needs a running `bpmon serve`, and one of --every, --stat and --series.")
         request = complete(answers)
+        _point_out_similar_ids(request.patient)
         start = Start(request, chosen[0] if chosen else "once", every or 5)
         if detach:
             operator.ask(start)
@@ -65,9 +73,17 @@ def measure(
         return _follow(operator, start, unattended, as_json)
 
 
+def _point_out_similar_ids(patient: str) -> None:
+    with suppress(BpmonError):
+        if patient and (similar := Store(data_dir()).similar_patients(patient)):
+            note = f"Note: {patient} differs only in case from {', '.join(similar)}, and is kept as another patient."
+            click.echo(printable(note), err=True)
+
+
 def _follow(operator: OperatorConsole, start: Start, unattended: bool, as_json: bool) -> Exit:
     unsent: Start | None = start
     result: Result | None = None
+    told: set[Alarm] = set()
     while True:
         # Losing the terminal ends an operator's own measurement, but not a cycle on the service.
         with operator.attending(hangup_stops=not unattended):
@@ -78,11 +94,28 @@ def _follow(operator: OperatorConsole, start: Start, unattended: bool, as_json: 
             while not (isinstance(message, Finished) or (isinstance(message, State) and message.phase == Phase.IDLE)):
                 message = operator.next_message()
         if isinstance(message, State):
+            _sound_alarms(operator.state, result, told, as_json)
             return _exit_status(operator, start, result)
         result = message.result
         _report(result, as_json)
+        state = operator.next_state()  # the first that knows of this result
+        _sound_alarms(state, result, told, as_json)
         if start.repeat == "once":
             return EXIT_STATUS[result.status]
+        if state.phase == Phase.IDLE:
+            return _exit_status(operator, start, result)
+
+
+def _sound_alarms(state: State, result: Result | None, told: set[Alarm], as_json: bool) -> None:
+    """Rings, and shows the alarms that neither the result nor an earlier call has."""
+    console, unit = Console(stderr=True, highlight=False), configured_unit()
+    in_result = {one.code for one in (result.reason, *result.warnings, *result.alarms) if one} if result else set()
+    for alarm in state.alarms:
+        if alarm not in told and alarm.code not in in_result:
+            console.print(alarm_line(alarm, state, unit), soft_wrap=True)
+    told.update(state.alarms)
+    if state.bell and (sys.stderr.isatty() or (sys.stdout.isatty() and not as_json)):
+        click.echo("\a", nl=False, err=sys.stderr.isatty())
 
 
 def _exit_status(operator: OperatorConsole, start: Start, last: Result | None) -> Exit:

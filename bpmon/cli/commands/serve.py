@@ -14,4 +14,4 @@ def serve(sim: str | None, fast: bool) -> None:
     """Own the rig with no terminal, until SIGTERM. It starts vented, and measures only when told to."""
     from bpmon.engine import service
 
-    service.serve(Launch(load_settings(), sim, fast))
+    service.serve(Launch(load_settings(), sim, fast, follows_config=True))

@@ -8,13 +8,15 @@ from bpmon.cli.running_engine import ask_engine
 from bpmon.cli.stored import open_store, write_stdout
 from bpmon.errors import EngineError, Exit
 from bpmon.ipc.messages import LatestReading, State
-from bpmon.model.alarm import MARKS
+from bpmon.model.alarm import CUFF_PRESSURISED
+from bpmon.cli.alarm_lines import alarm_line
+from bpmon.present.units import Unit, configured_unit
+from rich.console import Console
 from bpmon.model.result import SCHEMA
 from bpmon.present import words
 from bpmon.present.states import describe_activity
 from bpmon.text import printable
 
-_ALARM_COLOURS = {"high": "red", "medium": "yellow", "low": "cyan"}
 
 
 @click.command()
@@ -38,7 +40,7 @@ def status(as_json: bool) -> Exit:
 
 
 def _show(state: State) -> None:
-    rig = state.rig
+    rig, unit = state.rig, configured_unit()
     lines = {
         "Rig": f"{rig.model}, serial {rig.serial}"
         if rig.connected
@@ -47,27 +49,27 @@ def _show(state: State) -> None:
     if rig.simulated:
         lines["Rig"] += "  SIMULATED"
     lines["State"] = describe_activity(state)
-    if state.running and state.arm_mmhg is not None and state.wrist_mmhg is not None:
-        lines["Cuffs"] = f"arm {state.arm_mmhg:z.0f}, wrist {state.wrist_mmhg:z.0f} mmHg"
+    if state.running or any(alarm.code == CUFF_PRESSURISED for alarm in state.alarms):
+        cuffs = (("arm", state.arm_mmhg), ("wrist", state.wrist_mmhg))
+        lines["Cuffs"] = ", ".join(f"{name} {unit.amount(mmhg)}" for name, mmhg in cuffs if mmhg is not None)
     if state.request and state.request.patient:
         lines["Patient"] = state.request.patient
     if cycle := state.cycle:
         kind = f"every {cycle.interval_min:g} min" if cycle.interval_min else cycle.repeat
         lines["Cycle"] = f"{kind}, {cycle.completed} done"
-    lines["Reading"] = _describe_reading(state.reading) if state.reading else "none yet"
+    lines["Reading"] = _describe_reading(state.reading, unit) if state.reading else "none yet"
     for name, text in lines.items():
         click.echo(f"{name:9}{printable(text)}")
     for alarm in state.alarms:
-        text = f"{MARKS[alarm.priority]} {printable(alarm.message)}{' (acknowledged)' * alarm.acknowledged}"
-        click.echo(f"{'Alarm':9}{click.style(text, fg=_ALARM_COLOURS[alarm.priority], bold=not alarm.acknowledged)}")
+        Console(highlight=False).print(f"{'Alarm':9}", alarm_line(alarm, state, unit), sep="", soft_wrap=True)
     if not state.alarms:
         click.echo(f"{'Alarms':9}none")
     if state.silenced_s:
         click.echo(f"{'Bell':9}silenced for {state.silenced_s} s")
 
 
-def _describe_reading(reading: LatestReading) -> str:
-    numbers = words.reading(reading.sbp, reading.dbp, reading.map, reading.hr)
+def _describe_reading(reading: LatestReading, unit: Unit) -> str:
+    numbers = unit.reading(reading)
     age = f"{reading.age_s} s" if reading.age_s < 120 else f"{reading.age_s // 60} min"
     averaged = f", mean of {reading.averaged}" if reading.averaged > 1 else ""
     return f"{numbers}{averaged}, {age} ago{' (OLD)' * reading.old}"

@@ -20,6 +20,7 @@ def final(recording: Recording, settings: AnalysisSettings, draft: Result) -> tu
         notices.append(found.reason.as_event("no-reading", recording.duration_s))
     added = [event for event in (*found.points, *notices) if event.label not in logged]
     events = tuple(sorted((*recording.events, *added), key=lambda event: event.time_s))
-    kept = ("id", "time", "mode", "simulated", "request", "simulation", "rig", "settings", "software")
+    kept = ("id", "time", "mode", "simulated", "request", "simulation", "rig", "settings", "software", "limits")
     result = msgspec.structs.replace(found, **{name: getattr(draft, name) for name in kept})
+    result = msgspec.structs.replace(result, alarms=draft.limits.broken_by(result) if draft.limits else [])
     return result, replace(recording, events=events)

@@ -24,6 +24,7 @@ class BenchJob(Job):
         self._simulated = context.link.state.simulated
         self._procedure = BenchProcedure(command.test, command.cuff)
         gains = {} if command.test == "calibrate" else calibration.gains
+        context.link.set_limits(gains)
         self.run = Run(self._procedure.steps, rig, context.settings, gains, BENCH_CUFFS, on_person=False)
         self.outcome: BenchOutcome | None = None
         self._saving: tuple[Future[BenchOutcome], BenchOutcome, float] | None = None
@@ -76,7 +77,10 @@ class BenchJob(Job):
         root = self._context.store.root
         if outcome.test == "calibrate" and outcome.verdict == "pass":
             fitted = CuffCalibration(
-                gain=outcome.values["gain"], time=outcome.time or "", points=self._procedure.points_mmhg
+                gain=outcome.values["gain"],
+                time=outcome.time or "",
+                points=self._procedure.points_mmhg,
+                sensor=self._context.settings.sensor_settings(outcome.cuff),
             )
             calibration = Calibration(cuffs={**self._calibration.cuffs, outcome.cuff: fitted})
             save_calibration(root, self._rig.serial, outcome.simulated, calibration)

@@ -8,6 +8,7 @@ from bpmon.config.schema import Settings
 from bpmon.control.run import Run
 from bpmon.engine.rig_link import RigLink
 from bpmon.engine.workers import Workers
+from bpmon.ipc.launch import Launch
 from bpmon.ipc.messages import Happened
 from bpmon.ipc.server import Server
 from bpmon.model.events import Event
@@ -18,13 +19,17 @@ from bpmon_drivers.rig import Block
 SAVE_PATIENCE_S = 5.0
 
 
-@dataclass(frozen=True)
+@dataclass
 class Context:
-    settings: Settings
+    launch: Launch  # replaced when a changed config is taken up
     link: RigLink
     server: Server
     store: Store
     workers: Workers
+
+    @property
+    def settings(self) -> Settings:
+        return self.launch.settings
 
     def announce(self, event: Event) -> None:
         self.server.broadcast(Happened(local_now().isoformat(timespec="seconds"), event), droppable=True)

@@ -1,29 +1,36 @@
 """One measurement, from zeroing to its saved result."""
 
+import logging
 import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from dataclasses import replace as with_events
 from functools import partial
+from typing import Any
 
 import msgspec
 from msgspec.structs import replace
 
 from bpmon import __version__
+from bpmon.config.schema import Settings
 from bpmon.control.cuffs import cuffs_for
+from bpmon.control.protocols.hand import measure_by_hand
 from bpmon.control.protocols.modes import measure
 from bpmon.control.run import Run
 from bpmon.control.safety.faults import internal_error
 from bpmon.engine.jobs.job import SAVE_PATIENCE_S, Context, Job, local_now
 from bpmon.engine.jobs.live_analysis import LiveAnalysis
 from bpmon.engine.jobs.recorder import Recorder
-from bpmon.model.calibration import Calibration
+from bpmon.model.alarm import AlarmLimits
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.request import Request
 from bpmon.model.result import Result, SimulationTruth
 from bpmon.store.ids import new_id
+from bpmon.store.rig_records import RigStanding
 from bpmon_drivers.rig import Block, RigInfo
+
+_log = logging.getLogger(__name__)
 
 
 class Measurement(Job):
@@ -31,21 +38,25 @@ class Measurement(Job):
         self,
         context: Context,
         rig: RigInfo,
-        calibration: Calibration,
+        standing: RigStanding,
+        limits: AlarmLimits,
         request: Request,
         last_sbp_mmhg: float | None,
-        on_analysed: Callable[[Result], Result],
+        on_analysed: Callable[[Result, Notice | None], Result],
     ) -> None:
         self._context, self._on_analysed = context, on_analysed
         settings, simulation = context.settings, context.link.simulation
+        calibration = standing.calibration
         if simulation:
             simulation.fit_cuffs(
                 request.arm_cm,
                 "forearm" if request.mode == "forearm" else "wrist",
                 wrist_only=request.mode == "waveform",
             )
-        procedure = partial(measure, request=request, last_sbp_mmhg=last_sbp_mmhg)
+        procedure = partial(measure if rig.pumps else measure_by_hand, request=request, last_sbp_mmhg=last_sbp_mmhg)
+        context.link.set_limits(calibration.gains)
         self.run = Run(procedure, rig, settings, calibration.gains, cuffs_for(request), on_person=True)
+        self.run.control.events += [warning.as_event("warning", 0.0) for warning in standing.warnings]
         now = local_now()
         self._draft = Result(
             id=new_id(now),
@@ -55,7 +66,8 @@ class Measurement(Job):
             status="aborted",
             request=request,
             rig={"model": rig.model, "serial": rig.serial, "calibration": msgspec.to_builtins(calibration.cuffs)},
-            settings=msgspec.to_builtins(settings),
+            settings=_recorded(settings),
+            limits=limits,
             software=f"bpmon {__version__}",
         )
         second = "forearm" if request.mode == "forearm" else "wrist"
@@ -110,6 +122,7 @@ class Measurement(Job):
 
     def _start_saving(self, analysis: Future[tuple[Result, Recording]]) -> None:
         if error := analysis.exception():
+            _log.error("The analysis failed", exc_info=error)
             reason, recording = internal_error(error), self.recorder.recording()
             result = replace(self._draft, status="fault", reason=reason)
             recording = with_events(
@@ -117,7 +130,7 @@ class Measurement(Job):
             )
         else:
             result, recording = analysis.result()
-        result = self._on_analysed(result)
+        result = self._on_analysed(result, self.run.fault)
         self._saving = (self.recorder.save(result, recording), result, time.monotonic() + SAVE_PATIENCE_S)
 
     def _collect_saved(self, saving: Future[Result], unsaved: Result, deadline_s: float) -> None:
@@ -133,3 +146,10 @@ class Measurement(Job):
             f"then check that {self._context.store.root} is writable and has room."
         )
         return replace(result, warnings=[Notice("not-saved", message), *result.warnings])
+
+
+def _recorded(settings: Settings) -> dict[str, Any]:
+    """Results travel, so they leave out the site's addresses and commands."""
+    tables: dict[str, Any] = msgspec.to_builtins(settings)
+    del tables["forward"], tables["alarms"]["program"]
+    return tables

@@ -1,64 +1,74 @@
 """Which alarms stand, and whether the bell rings. Times are seconds on any steady clock."""
 
 from collections.abc import Callable
+from typing import Literal
 
 from msgspec.structs import replace
 
 from bpmon.config.schema import AlarmSettings
-from bpmon.model.alarm import MARKS, Alarm, Priority
+from bpmon.model.alarm import MARKS, VITALS, Alarm, AlarmLimits, Priority
 from bpmon.model.events import AlarmAction, Notice
-from bpmon.model.result import Result
 
-# A value this far outside its limit, as a share of the limit, has high priority.
-FAR_OUTSIDE = 0.15
-_VITALS = (
-    ("sbp", "sbp_mmhg", "Systolic", "mmHg"),
-    ("map", "map_mmhg", "Mean", "mmHg"),
-    ("dbp", "dbp_mmhg", "Diastolic", "mmHg"),
-    ("hr", "hr_bpm", "Pulse", "bpm"),
-)
-# These describe a condition that lasts, so acknowledging does not remove them. Other technical alarms report an event.
-_LASTING = ("rig", "disk")
+# These report something that happened, and go when they are acknowledged.
+Occurrence = Literal["fault", "reading", "cycle"]
+# These describe something that lasts, and stay until it is over.
+Condition = Literal["cuff", "rig", "disk", "space"]
+_OCCURRENCES: tuple[Occurrence, ...] = ("fault", "reading", "cycle")
 
 
 class AlarmManager:
     """Each alarm has a slot (a vital sign, or a kind of trouble), where a newer alarm replaces an older one."""
 
     def __init__(self, settings: AlarmSettings, log: Callable[[AlarmAction, Alarm], None]) -> None:
-        self._settings = settings
+        self.settings = settings
         self._log = log
         self._slots: dict[str, Alarm] = {}
         self._silent_until_s = float("-inf")
 
     @property
     def alarms(self) -> list[Alarm]:
-        return sorted(self._slots.values(), key=lambda alarm: (-len(MARKS[alarm.priority]), alarm.acknowledged))
+        """The most urgent first. Nothing outranks a cuff that is still squeezing."""
+        cuff = self._slots.get("cuff")
+        return sorted(self._slots.values(), key=lambda one: (one != cuff, -len(MARKS[one.priority]), one.acknowledged))
 
     def silenced_s(self, now_s: float) -> float:
         return max(0.0, self._silent_until_s - now_s)
 
     def rings(self, now_s: float) -> bool:
         waiting = any(not alarm.acknowledged for alarm in self._slots.values())
-        return self._settings.bell and waiting and not self.silenced_s(now_s)
+        return self.settings.bell and waiting and not self.silenced_s(now_s)
 
-    def raise_technical(self, slot: str, notice: Notice, priority: Priority) -> None:
+    def report(self, slot: Occurrence, notice: Notice, priority: Priority) -> None:
         self._raise(slot, Alarm(notice.code, notice.message, priority, "technical"))
+
+    def hold(self, slot: Condition, notice: Notice | None, priority: Priority) -> None:
+        """Call as often as you like: the alarm is raised once, and cleared by None."""
+        before = self._slots.get(slot)
+        if notice is None:
+            self.clear(slot)
+        elif before is None or before.code != notice.code:
+            self._raise(slot, Alarm(notice.code, notice.message, priority, "technical"))
 
     def clear(self, slot: str) -> None:
         if alarm := self._slots.pop(slot, None):
             self._log("cleared", alarm)
 
-    def judge(self, result: Result) -> None:
-        """A failed reading leaves the earlier physiological alarms standing: nothing says that they have passed."""
-        if result.status == "ok":
-            for slot in ("fault", "reading", "cycle"):
-                self.clear(slot)
-            for vital in _VITALS:
-                self._judge_vital(getattr(result, vital[0]), *vital)
+    def judge(self, reading: object, limits: AlarmLimits) -> None:
+        """A vital that was not measured keeps its earlier alarm: nothing says that it has passed."""
+        for vital in VITALS:
+            if (value := getattr(reading, vital)) is not None:
+                if alarm := limits.alarm_for(vital, value):
+                    self._raise(vital, alarm)
+                else:
+                    self.clear(vital)
+
+    def clear_vitals(self) -> None:
+        for vital in VITALS:
+            self.clear(vital)
 
     def change_patient(self) -> None:
-        for slot in ("reading", *(vital[0] for vital in _VITALS)):
-            self.clear(slot)
+        self.clear_vitals()
+        self.clear("reading")
         self._silent_until_s = float("-inf")
 
     def acknowledge(self) -> None:
@@ -66,31 +76,16 @@ class AlarmManager:
             if not alarm.acknowledged:
                 self._slots[slot] = replace(alarm, acknowledged=True)
                 self._log("acknowledged", alarm)
-            if alarm.kind == "technical" and slot not in _LASTING:
+            if slot in _OCCURRENCES:
                 self.clear(slot)
 
     def silence(self, now_s: float) -> None:
-        self._silent_until_s = now_s + self._settings.silence_s
+        self._silent_until_s = now_s + self.settings.silence_s
         for alarm in self._slots.values():
             self._log("silenced", alarm)
 
-    def _judge_vital(self, value: int | None, slot: str, setting: str, name: str, unit: str) -> None:
-        if value is None:
-            return
-        low, high = getattr(self._settings, setting)
-        if low <= value <= high:
-            self.clear(slot)
-            return
-        side, word, limit = ("low", "below", low) if value < low else ("high", "above", high)
-        priority: Priority = "high" if abs(value - limit) > FAR_OUTSIDE * limit else "medium"
-        self._raise(
-            slot, Alarm(f"{slot}-{side}", f"{name} {value} {unit} is {word} {limit:g}", priority, "physiological")
-        )
-
     def _raise(self, slot: str, alarm: Alarm) -> None:
         before = self._slots.get(slot)
-        if slot in _LASTING and before and before.code == alarm.code:
-            return
         if alarm.priority == "high" and not (before and (before.code, before.priority) == (alarm.code, "high")):
             self._silent_until_s = float("-inf")  # the operator silenced what they knew of, not this
         self._slots[slot] = alarm

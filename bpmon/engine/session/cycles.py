@@ -3,7 +3,7 @@
 from statistics import mean
 
 from bpmon.limits import AUTOMATIC_REST_S, STAT_DURATION_S, STAT_REST_S
-from bpmon.model.request import Repeat
+from bpmon.model.request import Repeat, Request
 from bpmon.model.result import Result, SeriesMean
 
 SERIES_LENGTH = 3
@@ -19,13 +19,21 @@ class Schedule:
         self.completed = 0
         self.ended = False
         self.retrying = False
+        self.extra: Request | None = None  # asked for between two readings of an interval cycle
         self.due_s = max(now_s, vented_s + (STAT_REST_S if repeat == "once" else AUTOMATIC_REST_S))
         self.deadline_s = self.due_s + STAT_DURATION_S if repeat == "stat" else float("inf")
         self._slot_s = self.due_s
         self._series: list[Result] = []
 
+    def add_extra(self, request: Request, now_s: float, vented_s: float) -> None:
+        self.extra, self.due_s = request, min(self.due_s, max(now_s, vented_s + STAT_REST_S))
+
     def record(self, result: Result, vented_s: float) -> SeriesMean | None:
         """Plans the next reading. Returns the mean when `result` completes a series."""
+        if self.extra:
+            self.extra, self.due_s = None, max(self._slot_s, vented_s + AUTOMATIC_REST_S)
+            self.ended |= result.status in ("fault", "aborted")
+            return None
         succeeded = result.status == "ok"
         self.completed += succeeded
         self.retrying = result.status == "no_reading" and not self.retrying and self.repeat != "once"

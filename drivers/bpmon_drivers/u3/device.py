@@ -6,7 +6,7 @@ from contextlib import suppress
 from bpmon_drivers.rig import Block, Outputs, RigError, RigInfo
 from bpmon_drivers.u3 import codec
 from bpmon_drivers.u3.stream import RATE_HZ, SCAN_INTERVAL_TICKS, SCANS_PER_PACKET, StreamDecoder
-from bpmon_drivers.u3.transport import Transport
+from bpmon_drivers.u3.transport import Transport, logged
 from bpmon_drivers.u3.wiring import LINES, Wiring
 
 _SET_UP_TIMEOUT_S = 1.0  # the vendor's own; some of these commands write flash
@@ -53,7 +53,7 @@ class U3Rig:
     """Implements `Rig`. It owns the transport, and closes it if the device cannot be set up."""
 
     def __init__(self, transport: Transport, wiring: Wiring) -> None:
-        self._transport = transport
+        self._transport = transport = logged(transport)
         self._master = 1 << LINES[wiring.master_enable]
         self._switch_bits = [1 << LINES[line] for line in wiring.switches().values()]
         self._switch_mask = sum(self._switch_bits)

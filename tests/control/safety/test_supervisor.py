@@ -6,7 +6,7 @@ from bpmon.config.schema import SafetySettings
 from bpmon.control.safety import supervisor
 from bpmon.control.steps import deflation
 from bpmon.engine.jobs import recorder
-from bpmon.engine.loop import STOPPED
+from bpmon.engine.reasons import STOPPED
 from bpmon.ipc.messages import Start
 from tests.simulated import assert_vented, finish, measure, request, run_until, running_engine, with_settings
 

@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import pytest
 
-from bpmon.engine.loop import SHUT_DOWN, STOPPED
+from bpmon.engine.reasons import SHUT_DOWN, STOPPED
 from bpmon.ipc.address import socket_path
+from bpmon.ipc.listener import listening
 from bpmon.ipc.messages import Start
-from bpmon.ipc.server import listening
 from bpmon.store.store import Store
 from tests.simulated import finish, request, run_until, running_engine
 
@@ -64,7 +64,7 @@ def test_a_series_is_three_readings_and_their_mean(data_dir):
     with running_engine("seed=1") as engine:
         engine.accept(Start(request(), "series"), operator=None)
         assert [rest_s >= 30 for rest_s in rests_s(squeezes(engine))] == [True, True]
-        series, shown = engine.session.latest.series, engine.session.headline
+        series, shown = engine.session.latest.series, engine.session.reading
     rows = Store(data_dir).rows()
     assert (series.ids, shown.averaged) == ([row.id for row in rows[::-1]], 3)
     assert shown.sbp == series.sbp == round(sum(row.sbp for row in rows) / 3)
@@ -93,7 +93,7 @@ def test_changing_patient_clears_what_was_carried_over():
         finish(engine)
         assert "sbp-high" in alarm_codes(engine)
         engine.accept(Start(request(patient="B")), operator=None)
-        assert (engine.session.headline, engine.session.latest, alarm_codes(engine)) == (None, None, [])
+        assert (engine.session.reading, engine.session.latest, alarm_codes(engine)) == (None, None, [])
         assert engine.session.next_request(None)[1] is None
 
 
@@ -101,9 +101,9 @@ def test_a_reading_grows_old():
     with running_engine("seed=1") as engine:
         engine.accept(Start(request()), operator=None)
         finish(engine)
-        assert not engine.session.headline.old
+        assert not engine.session.reading.old
         engine.context.link.skip(15 * 60 + 1)
-        assert engine.session.headline.old
+        assert engine.session.reading.old
 
 
 @pytest.mark.parametrize(("reason", "alarms"), [(SHUT_DOWN, ["cycle-interrupted"]), (STOPPED, [])])
