@@ -11,9 +11,9 @@ from bpmon.analysis import pipeline
 from bpmon.config.loading import default_settings
 from bpmon.errors import BpmonError
 from bpmon.formats.read import detection
-from bpmon.model.recording import Recording
 from bpmon.ipc.messages import Samples, State
 from bpmon.ipc.monitor_client import Client
+from bpmon.model.recording import Recording
 from bpmon.model.request import Request
 from bpmon.model.result import Result
 

@@ -17,5 +17,3 @@ class Check(Struct):
 
     def __post_init__(self) -> None:
         self.message, self.fix = printable(self.message), printable(self.fix) if self.fix else None
-
-

@@ -1,32 +1,18 @@
 """What `bpmon doctor` checks."""
 
-import grp
 import os
-import re
 import shutil
 import sys
 import tempfile
-from contextlib import closing, suppress
 from pathlib import Path
-from typing import Literal
 
-import numpy as np
-from msgspec import Struct
-
+from bpmon.cli.check import Check
+from bpmon.cli.rig_checks import rig_checks
 from bpmon.config.loading import load_settings
 from bpmon.config.paths import config_path, data_dir
 from bpmon.config.schema import Settings
-from bpmon.cli.check import Check
-from bpmon.cli.rig_checks import rig_checks
-from bpmon.store.upkeep import LOW_DISK_MB
 from bpmon.errors import BpmonError
-from bpmon.ipc import client
-from bpmon.limits import VENTED_MMHG
-from bpmon.text import printable
-from bpmon_drivers.rig import Rig, RigError
-from bpmon_drivers.u3.transport import no_device
-from bpmon_drivers.u3.usb_transport import find_devices, load_libusb
-from bpmon_drivers.u3.wiring import UDEV_REMEDY, VENDOR_ID
+from bpmon.store.upkeep import LOW_SPACE_BYTES
 
 FULL_DISK_MB = 10
 SMALLEST_TERMINAL = (80, 24)
@@ -78,7 +64,7 @@ def _disk(folder: Path) -> Check:
         free_mb = shutil.disk_usage(_nearest_existing(folder)).free // 10**6
     except OSError as error:
         return Check("disk", "fail", f"Cannot find the free space: {error.strerror}.", fix)
-    if free_mb < LOW_DISK_MB:
+    if free_mb * 10**6 < LOW_SPACE_BYTES:
         return Check("disk", "fail" if free_mb < FULL_DISK_MB else "warn", f"Only {free_mb} MB is free.", fix)
     return Check("disk", "ok", f"{free_mb / 1000:.1f} GB is free.")
 

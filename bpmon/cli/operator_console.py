@@ -10,7 +10,19 @@ from typing import NoReturn
 from bpmon.cli.progress import ProgressDisplay, progress_display
 from bpmon.errors import EngineError
 from bpmon.ipc.client import Connection, engine_lost
-from bpmon.ipc.messages import Accepted, Acknowledge, Answer, Silence, Command, Heartbeat, Mark, Message, Refused, State, Stop
+from bpmon.ipc.messages import (
+    Accepted,
+    Acknowledge,
+    Answer,
+    Command,
+    Heartbeat,
+    Mark,
+    Message,
+    Refused,
+    Silence,
+    State,
+    Stop,
+)
 from bpmon.model.events import Korotkoff, Notice
 
 HEARTBEAT_EVERY_S = 0.4

@@ -16,12 +16,12 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from bpmon.ipc.messages import State
-from bpmon.present.states import describe_activity
 from bpmon.cli.alarm_lines import alarm_line
+from bpmon.ipc.messages import State
 from bpmon.model.alarm import BELL_EVERY_S
 from bpmon.model.events import Phase
 from bpmon.present.coaching_words import CoachingBanner
+from bpmon.present.states import describe_activity
 from bpmon.present.units import Unit, configured_unit
 from bpmon.ui.terminal.output import Output
 

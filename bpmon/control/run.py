@@ -41,8 +41,9 @@ class Run:
         self.done = False
         self.fault: Notice | None = None
         self.aborted: Notice | None = None
+        self.overpressure: Notice | None = None  # on a rig without pumps, where it does not end the run
         self._has_pumps = rig.pumps
-        self._supervisor = Supervisor(settings.safety, on_person)
+        self._supervisor = Supervisor(settings.safety, on_person, rig.pumps)
         self._polarity = PolarityCheck(self.sensors)
         self._plausibility = Plausibility(self.control)
         self._steps = procedure(self.control)
@@ -58,6 +59,11 @@ class Run:
     def powered(self) -> bool:
         """Whether the master enable may be on."""
         return self.exhaust is None or self.exhaust.bleeding
+
+    @property
+    def alarm(self) -> Notice | None:
+        """What calls for a high alarm, whether or not it costs the reading."""
+        return self.fault or self.overpressure
 
     @property
     def seen_empty(self) -> bool:
@@ -103,6 +109,8 @@ class Run:
 
     def abandon(self, reason: Notice) -> None:
         """A fault after which the cuffs can no longer be watched."""
+        # Without pumps a lost link cannot have spoilt the deflation, so the analysis may judge what there is of it.
+        self.control.reading_done |= not self._has_pumps and self.control.phase == Phase.DEFLATE
         self.end("fault", reason)
         self._finish()
 
@@ -137,8 +145,17 @@ class Run:
         self._supervisor.check(self.sensors, self.outputs, clock_s)
         wanted = next(self._steps)
         control.outputs = self._supervisor.permit(wanted._replace(wrist=VENTED) if control.wrist_given_up else wanted)
+        if cuff := self._supervisor.over_limit:
+            self._warn_of_overpressure(cuff)
         if control.phase != Phase.DEFLATE:
             self._marks.clear()
+
+    def _warn_of_overpressure(self, cuff: Cuff) -> None:
+        self.control.coaching = Coaching(advice="open-valve", cuff=cuff)
+        if self.overpressure is None:
+            message = f"The {cuff} cuff was pumped past the pressure limit. STOP PUMPING AND OPEN THE VALVE."
+            self.overpressure = Notice(Fault.OVERPRESSURE.value, message)
+            self._record("warning", self.overpressure)
 
     def _dump(self) -> None:
         if self.exhaust is None:

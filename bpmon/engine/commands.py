@@ -84,7 +84,9 @@ def _start(engine: Engine, peer: Peer, command: messages.Start) -> Notice | None
         return reasons.NO_CYCLES_BY_HAND
     request = _fitted(replace(command.request, patient=command.request.patient.strip()), rig)
     if request is None:
-        return reasons.NO_WRIST_CUFF
+        return Notice(
+            "unsupported-mode", f"This rig lacks the cuff or pump that mode {command.request.mode} needs. Use arm."
+        )
     if not is_extra:
         engine.accept(replace(command, request=request, id=None), peer)
     elif request.patient == engine.session.patient:
@@ -119,7 +121,11 @@ def _is_resting(engine: Engine) -> bool:
 
 
 def _fitted(request: Request, rig: RigInfo) -> Request | None:
-    """On a rig with one cuff, the default mode means mode `arm`. None for a mode that needs the second."""
+    """On a rig with one cuff, the default mode means mode `arm`. None for a mode that the rig cannot do."""
+    if not rig.pumps and request.mode == "forearm":
+        return None  # nobody can let two cuffs down in step
     if "wrist_mmhg" in rig.channels:
         return request
+    if request.mode == "systolic" and {"distal", "finger_mmhg"}.intersection(rig.channels):
+        return replace(request, waveform=False)
     return replace(request, mode="arm", waveform=False) if request.mode in ("dual", "arm") else None

@@ -128,7 +128,8 @@ class Engine:
             self.stop(reasons.OPERATOR_SILENT)
 
     def _rest_left_s(self) -> float:
-        return self.session.schedule.due_s - self._link.now_s() if self.session.schedule else 0.0
+        due_s = self.session.schedule.due_s if self.session.schedule else self.session.rested_s
+        return due_s - self._link.now_s() if self.busy else 0.0
 
     def _control(self, block: Block | None) -> None:
         try:
@@ -154,10 +155,13 @@ class Engine:
     def _note_run(self, job: Job) -> None:
         run = job.run
         self.cuffs.follow(run, self._link.info)
-        if run.fault and run.fault is not self._reported_fault and isinstance(job, Measurement):
-            self._reported_fault = run.fault
-            self.session.alarms.report("fault", run.fault, "high")
-            self.session.end_cycle(run.fault)
+        if (alarm := run.alarm) and alarm is not self._reported_fault and isinstance(job, Measurement):
+            self._reported_fault = alarm
+            self.session.alarms.report("fault", alarm, "high")
+            if run.fault:
+                self.session.end_cycle(run.fault)
+        if self._link.simulation and (coaching := run.control.coaching):
+            self._link.simulation.hear(coaching.advice, coaching.cuff, run.control.target_mmhg)
         if run.done:
             self.session.note_vented(run.seen_empty)
 

@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from bpmon.config.schema import Settings
-from bpmon.control.safety.supervisor import LONGEST_STALL_S
+from bpmon.control.safety.supervisor import LONGEST_BLIND_S
 from bpmon.engine.pulse_channels import PulseChannels
 from bpmon.ipc.launch import Launch, parse_sim
 from bpmon.ipc.messages import RigState
@@ -51,7 +51,7 @@ class RigLink:
 
     @property
     def is_stalled(self) -> bool:
-        return self._silent_s > LONGEST_STALL_S
+        return self._silent_s > LONGEST_BLIND_S
 
     def now_s(self) -> float:
         """Monotonic. It is the rig's own count of samples only where the rig says that it is not in real time."""

@@ -10,7 +10,19 @@ import msgspec
 from bpmon.config.loading import load_settings
 from bpmon.errors import BpmonError, EngineError
 from bpmon.ipc import client
-from bpmon.ipc.messages import Accepted, Command, Finished, Heartbeat, Message, Refused, Samples, Start, State, Stop, Watch
+from bpmon.ipc.messages import (
+    Accepted,
+    Command,
+    Finished,
+    Heartbeat,
+    Message,
+    Refused,
+    Samples,
+    Start,
+    State,
+    Stop,
+    Watch,
+)
 from bpmon.model.events import Phase
 from bpmon.model.request import Request
 from bpmon.model.result import Result

@@ -72,10 +72,10 @@ def _run(
             raise click.UsageError("This test asks for the reference gauge's readings. Run it on a terminal.")
         for name in names:
             with operator.attending():
-                outcome = _attend(operator, Bench(name, cuff, confirmed))
+                outcome = attend_test(operator, Bench(name, cuff, confirmed))
             if outcome:
                 outcomes.append(outcome)
-                _show(outcome, as_json)
+                show_outcome(outcome, as_json)
             if outcome is None or outcome.verdict == "stopped" or operator.stopped:
                 break
     return outcomes
@@ -89,7 +89,7 @@ def _confirm_rigid_form() -> bool:
     return click.confirm(RIGID_FORM_QUESTION, abort=True, err=True)
 
 
-def _attend(operator: OperatorConsole, command: Bench) -> BenchOutcome | None:
+def attend_test(operator: OperatorConsole, command: Bench) -> BenchOutcome | None:
     operator.ask(command)
     answered = None
     while True:
@@ -111,10 +111,10 @@ def _show_reports(as_json: bool) -> None:
     for outcome in outcomes:
         if not as_json and heading != (heading := f"Rig {outcome.serial}, {(outcome.time or '')[:10]}"):
             click.secho(printable(str(heading)), bold=True)
-        _show(outcome, as_json)
+        show_outcome(outcome, as_json)
 
 
-def _show(outcome: BenchOutcome, as_json: bool) -> None:
+def show_outcome(outcome: BenchOutcome, as_json: bool) -> None:
     if as_json:
         write_stdout(msgspec.json.encode(outcome) + b"\n")
         return

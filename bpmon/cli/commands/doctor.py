@@ -6,8 +6,8 @@ import click
 import msgspec
 
 from bpmon import __version__
-from bpmon.cli.diagnosis import run_checks
 from bpmon.cli.check import Check
+from bpmon.cli.diagnosis import run_checks
 from bpmon.cli.options import json_option
 from bpmon.config.paths import config_path, data_dir
 from bpmon.errors import Exit

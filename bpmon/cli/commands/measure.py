@@ -9,22 +9,22 @@ import msgspec
 from rich.console import Console
 
 from bpmon.cli.alarm_lines import alarm_line
-from bpmon.model.alarm import Alarm
-from bpmon.present.units import configured_unit
-from bpmon.store.store import Store
-from bpmon.config.paths import data_dir
 from bpmon.cli.operator_console import OperatorConsole
 from bpmon.cli.options import Number, answer_options, fast_option, json_option, sim_option
 from bpmon.cli.prompts import complete
 from bpmon.cli.stored import write_stdout
 from bpmon.config.loading import load_settings
+from bpmon.config.paths import data_dir
 from bpmon.errors import BpmonError, Exit
 from bpmon.ipc.client import connect, require_rig
 from bpmon.ipc.messages import INTERVAL_RANGE_MIN, Finished, Start, State
+from bpmon.model.alarm import Alarm
 from bpmon.model.events import Phase
 from bpmon.model.request import Answers, Repeat, cuff_size
 from bpmon.model.result import EXIT_STATUS, Result
 from bpmon.present.console import print_result
+from bpmon.present.units import configured_unit
+from bpmon.store.store import Store
 from bpmon.text import printable
 
 

@@ -2,21 +2,19 @@
 
 import click
 import msgspec
+from rich.console import Console
 
+from bpmon.cli.alarm_lines import alarm_line
 from bpmon.cli.options import json_option
 from bpmon.cli.running_engine import ask_engine
 from bpmon.cli.stored import open_store, write_stdout
 from bpmon.errors import EngineError, Exit
 from bpmon.ipc.messages import LatestReading, State
 from bpmon.model.alarm import CUFF_PRESSURISED
-from bpmon.cli.alarm_lines import alarm_line
-from bpmon.present.units import Unit, configured_unit
-from rich.console import Console
 from bpmon.model.result import SCHEMA
-from bpmon.present import words
 from bpmon.present.states import describe_activity
+from bpmon.present.units import Unit, configured_unit
 from bpmon.text import printable
-
 
 
 @click.command()

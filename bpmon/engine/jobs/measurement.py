@@ -130,7 +130,7 @@ class Measurement(Job):
             )
         else:
             result, recording = analysis.result()
-        result = self._on_analysed(result, self.run.fault)
+        result = self._on_analysed(result, self.run.alarm)
         self._saving = (self.recorder.save(result, recording), result, time.monotonic() + SAVE_PATIENCE_S)
 
     def _collect_saved(self, saving: Future[Result], unsaved: Result, deadline_s: float) -> None:

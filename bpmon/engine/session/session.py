@@ -11,7 +11,7 @@ from bpmon.engine.session.alarms import AlarmManager
 from bpmon.engine.session.cycles import Schedule
 from bpmon.engine.session.restart import RestartFile
 from bpmon.ipc.messages import CycleState, LatestReading, Start
-from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S
+from bpmon.limits import EXHAUST_S, MAX_PRESSURISED_S, STAT_REST_S
 from bpmon.model.alarm import AlarmLimits, Priority
 from bpmon.model.estimates import Pressures
 from bpmon.model.events import Notice
@@ -44,6 +44,11 @@ class Session:
     @property
     def patient(self) -> str:
         return self.request.patient if self.request else ""
+
+    @property
+    def rested_s(self) -> float:
+        """The earliest time for any inflation."""
+        return self._vented_s + STAT_REST_S
 
     @property
     def limits(self) -> AlarmLimits:

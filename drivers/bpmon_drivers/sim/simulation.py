@@ -113,6 +113,9 @@ class Simulation(ABC):
         self.catch_up()
         self.world.fit(arm_cm, second_cuff, rigid_form, wrist_only)
 
+    def hear(self, advice: str, cuff: str, target_mmhg: float | None) -> None:  # noqa: B027
+        """The coach's advice, for a device whose cuff is pumped by a simulated hand."""
+
     def cuff_mmhg(self, cuff: Literal["arm", "wrist", "forearm"]) -> float:
         self.catch_up()
         return self.world.arm_mmhg if cuff == "arm" else self.world.second_mmhg
