@@ -2,6 +2,7 @@
 
 from bpmon.control.control_state import ControlState, Steps
 from bpmon.control.protocols.hand_steps import (
+    SETTLED_S,
     STROKE_MMHG,
     empty_by_hand,
     has_reached,
@@ -98,7 +99,7 @@ def _deflate(control: ControlState, request: Request, top_mmhg: float, target_mm
     while pressure.mmhg >= VENTED_MMHG:
         yield Outputs()
         lowest_mmhg = min(lowest_mmhg, pressure.mmhg)
-        if pressure.mean(0.3) > lowest_mmhg + REPUMPED_MMHG:
+        if min(pressure.recent(SETTLED_S)) > lowest_mmhg + REPUMPED_MMHG:
             return True
         control.reading_done |= control.answer is not None or lowest_mmhg < LOWEST_USEFUL_MMHG
         control.wants_answer = not control.reading_done and lowest_mmhg < top_mmhg - 2 * GIVEN_UP_MMHG

@@ -1,0 +1,1 @@
+"""The driver and firmware for a rig built on a Raspberry Pi Pico."""
