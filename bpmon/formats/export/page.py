@@ -20,7 +20,7 @@ A4_INCHES = (8.27, 11.69)
 PNG_DPI = 150
 LEFT, RIGHT, TOP, BOTTOM = 0.09, 0.95, 0.96, 0.075  # shares of the page, as is the next
 LINE = 0.0138
-NAME_CELLS = 44  # of the heading's large type
+NAME_CELLS, SMALL_NAME_CELLS = 32, 52  # as many of the widest letter as fit in a line of the heading
 BASE_FONT = "DejaVu Sans"
 ALERT = "#b0135f"
 MUTED = "#555555"
@@ -57,7 +57,7 @@ def new_page(name: str, simulated: bool, folio: str = "") -> tuple[Figure, float
     lines = wrapped(name, NAME_CELLS, 1)
     size = 14.0
     if lines != [name]:  # an ID that is cut short could be another patient's
-        lines, size = wrapped(name, 2 * NAME_CELLS, None), 8.5
+        lines, size = wrapped(name, SMALL_NAME_CELLS, None), 8.5
     top = TOP - 1.8 * LINE
     for line in lines:
         page.text(LEFT, top, line, size=size, weight="bold")

@@ -40,7 +40,7 @@ TREND_HEIGHT = 0.3  # of the page
 REMARK_CELLS = 62
 _TABLE_X = (LEFT, 0.235, 0.385, 0.45)
 _MEANS_X = (LEFT, 0.33, 0.43, 0.53, 0.63, 0.73, 0.82)
-_NIGHT = "#e9edf5"
+_NIGHT, _BAR = "#e9edf5", "#909090"
 
 
 class _Sample(NamedTuple):
@@ -184,10 +184,10 @@ def _draw_trend(page: Figure, top: float, samples: list[_Sample], limits: AlarmL
     out = np.array([bool(vitals - {"hr"}) for vitals in broken])
     scale, size = unit.per_mmhg, float(np.clip(200 / len(dated), 0.6, 3))
     dense = len(dated) > MAX_TABLE_ROWS  # as one picture, or the PDF would be slow to open
-    for chosen, colour in ((~out, TRACE), (out, ALERT)):
+    for chosen, bar, dot in ((~out, _BAR, TRACE), (out, ALERT, ALERT)):
         low, high = np.where(np.isnan(dbp), sbp - 1, dbp)[chosen] * scale, sbp[chosen] * scale
-        pressures.vlines(days[chosen], low, high, color=colour, linewidth=size, rasterized=dense)
-        pressures.plot(days[chosen], mean[chosen] * scale, "o", color=colour, markersize=1.7 * size, rasterized=dense)
+        pressures.vlines(days[chosen], low, high, color=bar, linewidth=size, rasterized=dense)
+        pressures.plot(days[chosen], mean[chosen] * scale, "o", color=dot, markersize=1.7 * size, rasterized=dense)
     pulse_colours = [ALERT if "hr" in vitals else TRACE for vitals in broken]
     pulses.scatter(days, hr, s=(1.3 * size) ** 2, c=pulse_colours, linewidths=size / 3, rasterized=dense)
     pressures.set_title(f"Diastolic to systolic, with the mean, {unit.name}")

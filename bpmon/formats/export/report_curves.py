@@ -1,6 +1,7 @@
 """The report's plots: the channels, the envelopes, the pulse delay and the averaged beat, with their marked points."""
 
 import dataclasses
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -14,11 +15,12 @@ from bpmon.model.events import Event, Korotkoff, Noticed, PressurePoint
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
 from bpmon.present.units import Unit
-from bpmon.present.words import PRESSURE_NAMES, PRESSURES, method_name, shown_methods
+from bpmon.present.words import PRESSURE_NAMES, PRESSURES, STATUS_WORDS, method_name, shown_methods
 
 MAX_PLOTTED_SAMPLES = 20_000
 PULSE_PERCENTILES = (1, 99)
 PULSE_HEADROOM = 0.5
+LEAST_PULSE_MMHG = 0.5  # a finer scale would draw noise as tall as pulses
 ROW_GAP = 0.062  # of the page: room for an axis's labels and the next title
 # Colour and shape both tell the points apart, for grey printers and colour-blind readers.
 POINT_STYLES = {"sbp": ("#d55e00", "v"), "map": ("#009e73", "D"), "dbp": ("#0072b2", "^")}
@@ -76,7 +78,7 @@ def _draw_channels(page: Figure, area: SubplotSpec, result: Result, recording: R
         axes = page.add_subplot(cells[index], sharex=cuffs)
         axes.plot(*_thinned(recording, name), color=TRACE, linewidth=0.5)
         axes.set_title(_PULSES[name] + ("" if name == "distal" else f", {unit.name}"))
-        _fit_pulses(axes, recording, name, points)
+        _fit_pulses(axes, recording, name, points, 0 if name == "distal" else LEAST_PULSE_MMHG * unit.per_mmhg)
         for point in headline or points:
             axes.axvline(point.time_s, color=POINT_STYLES[point.pressure][0], linewidth=1)
     axes.set_xlabel("Seconds")
@@ -93,33 +95,32 @@ def _draw_cuffs(axes: Axes, recording: Recording, points: list[_Point], unit: Un
         colour, marker = POINT_STYLES[point.pressure]
         label = f"{PRESSURE_NAMES[point.pressure]} {unit.number(point.mmhg)}, {method_name(point.method)}"
         axes.plot(point.time_s, point.mmhg * unit.per_mmhg, marker, color=colour, markersize=7, label=label)
-    for event in recording.events:
-        if caption := _caption(event):
-            axes.axvline(event.time_s, color=TRACE, linestyle=":", linewidth=1)
-            place = axes.get_xaxis_transform()
-            axes.text(event.time_s, 1, caption, transform=place, ha="center", va="bottom", size=7.5)
+    for time_s, caption in _captions(recording.events):
+        axes.axvline(time_s, color=TRACE, linestyle=":", linewidth=1)
+        axes.text(time_s, 1, caption, transform=axes.get_xaxis_transform(), ha="center", va="bottom", size=7.5)
     if axes.get_legend_handles_labels()[0]:
         low, high = axes.get_ylim()
         axes.set_ylim(low, high + 0.3 * (high - low))  # room for the legend
         axes.legend(loc="upper right", ncols=3, columnspacing=1, handletextpad=0.3, edgecolor="none")
 
 
-def _fit_pulses(axes: Axes, recording: Recording, name: str, points: list[_Point]) -> None:
+def _fit_pulses(axes: Axes, recording: Recording, name: str, points: list[_Point], least: float) -> None:
     """Scales to the stretch that gave the reading: the swings of inflating and dumping dwarf the pulses."""
     values, times_s = recording.channels[name], recording.times_s
     if len(points) > 1:
         values = values[(times_s >= min(points).time_s) & (times_s <= max(points).time_s)]
     if (values := values[np.isfinite(values)]).size:
         low, high = np.percentile(values, PULSE_PERCENTILES)
-        if high > low:
-            axes.set_ylim(low - PULSE_HEADROOM * (high - low), high + PULSE_HEADROOM * (high - low))
+        if span := max(high - low, least):
+            reach = (0.5 + PULSE_HEADROOM) * span
+            axes.set_ylim((low + high) / 2 - reach, (low + high) / 2 + reach)
 
 
 def _draw_envelope(axes: Axes, method: str, heights: BeatHeights, estimate: Estimate | None, unit: Unit) -> None:
     cuff = np.multiply(heights.cuff_mmhg, unit.per_mmhg)
     axes.plot(cuff, heights.height, "o-", color=TRACE, linewidth=0.5, markersize=2.2)
     _mark_pressures(axes, f"Envelope, {method_name(method)}", estimate, unit)
-    axes.set_ylim(bottom=0)
+    axes.set_ylim(0, max(axes.get_ylim()[1], LEAST_PULSE_MMHG if method == Method.OSCILLOMETRIC else 0))
 
 
 def _draw_delay(axes: Axes, curve: DelayCurve, estimate: Estimate | None, unit: Unit) -> None:
@@ -167,14 +168,15 @@ def _points(result: Result) -> list[_Point]:
     ]
 
 
-def _caption(event: Event) -> str | None:
-    """For the events that get a line on the plot."""
-    match event.detail:
-        case Korotkoff() as mark:
-            return mark.value
-        case Noticed(kind="fault" | "aborted" as kind):
-            return kind
-    return None
+def _captions(events: tuple[Event, ...]) -> Iterator[tuple[float, str]]:
+    """The events that get a line on the plot. Of those that end a measurement, only the first counts."""
+    for event in events:
+        match event.detail:
+            case Korotkoff() as mark:
+                yield event.time_s, mark.value
+            case Noticed(kind="fault" | "aborted" as kind):
+                yield event.time_s, STATUS_WORDS[kind]
+                return
 
 
 def _thinned(recording: Recording, name: str) -> tuple[Floats, Floats]:
