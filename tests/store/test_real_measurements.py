@@ -9,7 +9,11 @@ import psutil
 import pyedflib
 import pytest
 
+from bpmon.cli.running_engine import ask_engine
+from bpmon.errors import BpmonError
+from bpmon.ipc.client import attach
 from tests.commands import BPMON, bpmon, json_lines, wait_for
+from tests.store.measurements import files_holding
 
 MEASURE = ["measure", "--json", "--expected-dbp", "80", "--arm-cm", "32", "--sim"]
 SCAN_BYTES = 4 * 8
@@ -55,3 +59,26 @@ def test_killed_engines_leave_aborted_measurements_with_their_recordings(run, st
         with pyedflib.EdfReader(latest["files"]["recording"]) as reader:
             assert reader.signals_in_file == 4
         assert json.loads(run("analyze", "--json", latest["files"]["recording"]).stdout)["status"] == "aborted"
+
+
+def test_a_running_service_is_backed_up_and_forgets_an_erased_patient(run, store, data_dir):
+    answers = ["--expected-dbp", "100", "--arm-cm", "32", "--patient", "MRN-4471"]
+    command = [*BPMON, "serve", "--sim", "sbp=175,dbp=105,seed=1", "--fast"]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as service:
+        try:
+            wait_for(attach).close()
+            run("measure", "--detach", "--every", "120", *answers)
+            wait_for(lambda: store.rows() and files_holding(data_dir, "sbp-high"))
+            run("backup", "b.tar.gz")
+            with pytest.raises(BpmonError, match="bpmon stop"):
+                run("erase", "--patient", "MRN-4471", "--yes")
+            run("stop")
+            wait_for(lambda: not ask_engine(None).running)
+            run("erase", "--patient", "MRN-4471", "--yes")
+            assert ask_engine(None).request is None
+            run("acknowledge")
+        finally:
+            service.terminate()
+    assert (files_holding(data_dir, "MRN-4471"), store.rows()) == ([], [])
+    run("restore", "b.tar.gz")
+    assert store.rows("MRN-4471")[-1].alarms.startswith("sbp-high")

@@ -1,20 +1,19 @@
 """`bpmon erase`."""
 
 import sys
-import time
 
 import click
 
 from bpmon.cli.options import checked_patient
+from bpmon.cli.running_engine import ask_engine
 from bpmon.cli.stored import open_store, tell
-from bpmon.ipc.client import attach, engine_lost
-from bpmon.ipc.messages import Accepted, NewPatient, Refused
+from bpmon.engine.reasons import BUSY
+from bpmon.errors import EngineError
+from bpmon.ipc.messages import NewPatient
 from bpmon.store.erasure import being_measured, erase_patient
 from bpmon.store.ids import patient_key
 from bpmon.store.store import Selection
 from bpmon.text import printable
-
-REPLY_TIMEOUT_S = 15.0
 
 
 @click.command()
@@ -49,18 +48,12 @@ def erase(patient: str, yes: bool) -> None:
 
 def _have_engine_forget(patient: str) -> None:
     """Or else it would write the ID again, with its next alarm."""
-    if (connection := attach()) is None:
-        return
-    with connection:
-        request = connection.first_state(REPLY_TIMEOUT_S).request
-        if request is None or patient_key(request.patient) != patient_key(patient):
-            return
-        connection.send(NewPatient())
-        deadline_s = time.monotonic() + REPLY_TIMEOUT_S
-        while (left_s := deadline_s - time.monotonic()) > 0:
-            for reply in connection.receive(left_s):
-                if isinstance(reply, Refused):
-                    raise being_measured()
-                if isinstance(reply, Accepted):
-                    return
-        raise engine_lost()
+    try:
+        request = ask_engine(None).request
+        if request and patient_key(request.patient) == patient_key(patient):
+            ask_engine(NewPatient())
+    except EngineError as error:
+        if error.code == BUSY.code:
+            raise being_measured() from error
+        if error.code != "no-service":
+            raise

@@ -6,9 +6,6 @@ from datetime import date, datetime
 from statistics import fmean
 from typing import NamedTuple
 
-import numpy as np
-from matplotlib import dates
-from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from bpmon.formats.export.page import (
@@ -17,41 +14,25 @@ from bpmon.formats.export.page import (
     LEFT,
     LINE,
     MUTED,
-    RIGHT,
-    TRACE,
     encode_pages,
     new_page,
     styled,
     utc_offset,
     wrapped,
 )
+from bpmon.formats.export.patient_trend import DAY_HOURS, TrendReading, draw_trend
 from bpmon.model.alarm import VITALS, AlarmLimits
 from bpmon.model.log_row import Row
 from bpmon.present import rows as listing
 from bpmon.present import words
-from bpmon.present.alarm_words import breach_words, breaches, limit_range, limit_span
+from bpmon.present.alarm_words import breach_words, limit_span
 from bpmon.present.units import Unit
 from bpmon.text import printable
 
-DAY_HOURS = range(6, 22)  # by the clock where the reading was taken
 MAX_TABLE_ROWS = 2016  # a week of 5-minute cycles, or 37 pages
-MAX_SHADED_NIGHTS = 45
-TREND_HEIGHT = 0.3  # of the page
 REMARK_CELLS = 62
 _TABLE_X = (LEFT, 0.235, 0.385, 0.45)
 _MEANS_X = (LEFT, 0.33, 0.43, 0.53, 0.63, 0.73, 0.82)
-_NIGHT, _BAR = "#e9edf5", "#909090"
-
-
-class _Sample(NamedTuple):
-    """What the means and the trend need of a reading."""
-
-    time: datetime | None  # on the wall clock; None if it cannot be right
-    sbp: int | None
-    dbp: int | None
-    map: int | None
-    hr: int | None
-    alarms: str
 
 
 class _Line(NamedTuple):
@@ -64,13 +45,13 @@ class _Period:
     listed: list[Row] = field(default_factory=list)  # the newest, newest first
     count: int = 0
     struck_out: int = 0
-    real: list[_Sample] = field(default_factory=list)
-    simulated: list[_Sample] = field(default_factory=list)
+    real: list[TrendReading] = field(default_factory=list)
+    simulated: list[TrendReading] = field(default_factory=list)
     all_simulated: bool = True
     zones: set[str] = field(default_factory=set)
 
     @property
-    def samples(self) -> list[_Sample]:
+    def samples(self) -> list[TrendReading]:
         """Simulated readings never share a mean with a person's."""
         return self.simulated if self.all_simulated else self.real
 
@@ -84,7 +65,7 @@ class _Period:
             self.zones.add(utc_offset(row.time))
         if row.counts and row.sbp is not None:
             time = datetime.fromisoformat(row.time[:19]) if row.time and not row.doubtful_time else None
-            sample = _Sample(time, row.sbp, row.dbp, row.map, row.hr, row.alarms)
+            sample = TrendReading(time, row.sbp, row.dbp, row.map, row.hr, row.alarms)
             (self.simulated if row.simulated else self.real).append(sample)
 
 
@@ -101,7 +82,7 @@ def encode_patient_report(
         first, top = new_page(spelled(name), period.all_simulated, "Page 1")
         top = _draw_summary(first, top, period, bounds, limits, unit)
         top = _draw_means(first, top - LINE, period.samples, unit)
-        top = _draw_trend(first, top - 2 * LINE, period.samples, limits, unit)
+        top = draw_trend(first, top - 2 * LINE, period.samples, limits, unit)
 
         def pages(page: Figure, top: float) -> Iterator[Figure]:
             rest, number = lines, 1
@@ -149,7 +130,7 @@ def _draw_summary(
     return top
 
 
-def _draw_means(page: Figure, top: float, samples: list[_Sample], unit: Unit) -> float:
+def _draw_means(page: Figure, top: float, samples: list[TrendReading], unit: Unit) -> float:
     start, end = f"{DAY_HOURS.start:02}:00", f"{DAY_HOURS.stop:02}:00"
     groups = {
         "Overall": samples,
@@ -166,53 +147,6 @@ def _draw_means(page: Figure, top: float, samples: list[_Sample], unit: Unit) ->
         for x, cell in zip(_MEANS_X, cells, strict=True):
             page.text(x, top, cell, weight="bold" if cells is table[0] else "normal", size=9)
     return top
-
-
-def _draw_trend(page: Figure, top: float, samples: list[_Sample], limits: AlarmLimits | None, unit: Unit) -> float:
-    dated = [one for one in samples if one.time]
-    if not dated:
-        page.text(LEFT, top, "There are no readings to draw.", color=MUTED)
-        return top - LINE
-    grid = page.add_gridspec(
-        2, 1, left=LEFT, right=RIGHT, top=top - LINE, bottom=top - TREND_HEIGHT, height_ratios=(3, 1), hspace=0.3
-    )
-    pressures = page.add_subplot(grid[0])
-    pulses = page.add_subplot(grid[1], sharex=pressures)
-    days = dates.date2num([one.time for one in dated])  # type: ignore[no-untyped-call]
-    sbp, dbp, mean, hr = np.array([one[1:5] for one in dated], dtype=float).T
-    broken = [breaches(one.alarms.split()).keys() for one in dated]
-    out = np.array([bool(vitals - {"hr"}) for vitals in broken])
-    scale, size = unit.per_mmhg, float(np.clip(200 / len(dated), 0.6, 3))
-    dense = len(dated) > MAX_TABLE_ROWS  # as one picture, or the PDF would be slow to open
-    for chosen, bar, dot in ((~out, _BAR, TRACE), (out, ALERT, ALERT)):
-        low, high = np.where(np.isnan(dbp), sbp - 1, dbp)[chosen] * scale, sbp[chosen] * scale
-        pressures.vlines(days[chosen], low, high, color=bar, linewidth=size, rasterized=dense)
-        pressures.plot(days[chosen], mean[chosen] * scale, "o", color=dot, markersize=1.7 * size, rasterized=dense)
-    pulse_colours = [ALERT if "hr" in vitals else TRACE for vitals in broken]
-    pulses.scatter(days, hr, s=(1.3 * size) ** 2, c=pulse_colours, linewidths=size / 3, rasterized=dense)
-    pressures.set_title(f"Diastolic to systolic, with the mean, {unit.name}")
-    pressures.set_title("dashed: limits    red: out of limits    shaded: night", loc="right", size=7.5, weight="normal")
-    pulses.set_title("Pulse, per minute")
-    for axes, vital, per_unit in ((pressures, "sbp", scale), (pressures, "dbp", scale), (pulses, "hr", 1.0)):
-        for limit in limit_range(limits, vital) if limits else ():
-            axes.axhline(limit * per_unit, color=MUTED, linestyle="--", linewidth=0.5)
-            beside = axes.get_yaxis_transform()
-            axes.text(1.004, limit * per_unit, words.SHORT_NAMES[vital], transform=beside, size=5.5, va="center")
-    _draw_time_axis(pressures, pulses, days.min(), days.max())
-    return top - TREND_HEIGHT - 3 * LINE
-
-
-def _draw_time_axis(upper: Axes, lower: Axes, first_day: float, last_day: float) -> None:
-    margin_days = max(0.03 * (last_day - first_day), 10 / (24 * 60))
-    for axes in (upper, lower):
-        axes.margins(y=0.12)
-        for day in range(int(first_day) - 1, int(last_day) + 1) if last_day - first_day < MAX_SHADED_NIGHTS else ():
-            axes.axvspan(day + DAY_HOURS.stop / 24, day + 1 + DAY_HOURS.start / 24, color=_NIGHT, zorder=0, lw=0)
-    lower.set_xlim(first_day - margin_days, last_day + margin_days)
-    upper.tick_params(labelbottom=False)
-    locator = dates.AutoDateLocator()  # type: ignore[no-untyped-call]
-    lower.xaxis.set_major_locator(locator)
-    lower.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
 def _lines_of(row: Row, unit: Unit) -> Iterator[_Line]:
