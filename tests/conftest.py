@@ -1,9 +1,12 @@
+import importlib
+
 import pytest
 from click.testing import CliRunner
 
 from bpmon.cli.main import cli
 from bpmon.config.loading import default_settings
 from bpmon.store.store import Store
+from tests.drivers.installed import install_example
 
 
 @pytest.fixture(autouse=True)
@@ -39,3 +42,11 @@ def run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path / "here")
     monkeypatch.setenv("COLUMNS", "80")
     return lambda *arguments: CliRunner().invoke(cli, list(map(str, arguments)), catch_exceptions=False)
+
+
+@pytest.fixture
+def example_driver(tmp_path, monkeypatch, config_file):
+    """Installs and chooses the driver of tests/drivers/example_driver, and gives its rig's class."""
+    install_example(tmp_path, monkeypatch)
+    config_file.write_text('[rig]\ndriver = "example"\n')
+    return importlib.import_module("example_rig").ExampleRig

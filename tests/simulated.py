@@ -1,12 +1,14 @@
 """The real engine on the fast simulator, in this process."""
 
 import copy
-from contextlib import contextmanager
+import json
+import socket
+from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import msgspec
 
-from bpmon.config.loading import default_settings
+from bpmon.config.loading import default_settings, load_settings
 from bpmon.engine.hosting import hosted
 from bpmon.ipc.launch import Launch
 from bpmon.ipc.messages import Start
@@ -34,6 +36,54 @@ def request(**answers):
 def running_engine(sim, settings=None, listener=None):
     with hosted(Launch(settings or default_settings(), sim, fast=True), listener, service=True) as engine:
         yield engine
+
+
+@contextmanager
+def configured_engine(sim=None, listener=None, service=True):
+    """On the config file's rig or the fast simulator, following that file as a real engine does."""
+    with hosted(Launch(load_settings(), sim, fast=sim is not None, follows_config=True), listener, service) as engine:
+        yield engine
+
+
+def start(engine, repeat="once", interval_min=5, **answers):
+    engine.accept(Start(request(**answers), repeat, interval_min), operator=None)
+
+
+def in_phase(engine, phase):
+    return lambda: engine.job and engine.job.run.control.phase == phase
+
+
+def alarms_of(engine):
+    return {alarm.code: alarm for alarm in engine.session.alarms.alarms}
+
+
+class Line:
+    """A client of an engine in this process, which turns the engine while it waits."""
+
+    def __init__(self, engine):
+        self.socket, theirs = socket.socketpair()
+        self.socket.setblocking(False)
+        self.engine, self.peer, self._buffer = engine, engine.context.server.add(theirs), b""
+
+    def send(self, message):
+        self.socket.sendall(message if isinstance(message, bytes) else json.dumps(message).encode() + b"\n")
+
+    def expect(self, *types):
+        for _ in range(50_000):
+            line, newline, rest = self._buffer.partition(b"\n")
+            if newline:
+                self._buffer = rest
+                if (message := json.loads(line))["type"] in types:
+                    return message
+                continue
+            self.engine.turn()
+            with suppress(BlockingIOError):
+                self._buffer += self.socket.recv(1 << 20)
+        raise AssertionError(f"no {types} came")
+
+    def ask(self, message):
+        self.send(message)
+        return self.expect("accepted", "refused")
 
 
 def run_until(engine, condition, most_turns=200_000):

@@ -15,7 +15,9 @@ from click.testing import CliRunner
 from bpmon.cli import rig_checks
 from bpmon.cli.commands.doctor import doctor
 from bpmon.config.paths import PACKAGE_DATA
+from bpmon.ipc.client import attach
 from bpmon_drivers.rig import Outputs
+from tests.commands import BPMON, wait_for
 from tests.drivers.rigs import simulated_u3
 from tests.drivers.u3.fake_bus import Plug, install
 
@@ -126,3 +128,19 @@ def test_the_terminal(size, env, words):
     os.close(ours)
     os.close(theirs)
     assert words in said
+
+
+def test_the_value_to_enter_for_a_wrong_zero(plug):
+    plug("offset=16.67,seed=1")  # 0.1 V too high
+    assert "zero_v = 0.200" in diagnose().device.fix
+
+
+def test_it_sees_the_sensors_through_a_running_service():
+    with subprocess.Popen([*BPMON, "serve", "--sim", "offset=13.336,seed=1"], stderr=subprocess.DEVNULL) as service:
+        try:
+            wait_for(attach).close()
+            found = wait_for(lambda: (found := diagnose()).device.status != "warn" and found)
+        finally:
+            service.terminate()
+    assert (found.exit, "arm_mmhg reads 13" in found.device.message) == (3, True)
+    assert "zero_v = 0.180" in found.device.fix

@@ -45,6 +45,13 @@ def test_a_disk_that_takes_nothing_does_not_hide_the_reading(data_dir):
     assert (done.returncode, "mmHg, pulse" in done.stdout, "NOT SAVED" in done.stdout) == (0, True, True), done
 
 
+def test_a_low_reading_is_called_low_with_its_alarms_and_rings():
+    with Terminal("measure", "--sim", "sbp=70,dbp=40,hr=125,seed=1", "--fast", *ANSWERS, size=(80, 50)) as terminal:
+        assert terminal.wait_for_exit() == 0
+        assert all(words in terminal.text for words in ("low", "is below 90", "is above 120")), terminal.text
+        assert b"\a" in terminal.output
+
+
 def test_it_prompts_until_the_answers_are_valid(data_dir):
     with Terminal("measure", "--sim", "seed=1", "--fast", size=(80, 50)) as terminal:
         dialogue = [

@@ -167,3 +167,11 @@ def test_opening_clears_up_after_a_killed_host(setup):
     assert setup.sim.outputs() == Outputs()
     assert rig.read(0) is None
     assert np.isfinite([rig.read(1).samples_mmhg for _ in range(5)]).all()
+
+
+def test_the_watchdogs_period_is_a_setting(monkeypatch):
+    setup = Setup("direct", {"watchdog_s": 2}, monkeypatch)
+    setup.inflate()
+    for waited_s, sealed in ((1.8, True), (0.4, False)):
+        setup.sim.wait(waited_s)
+        assert setup.sim.outputs().arm.sealed == sealed

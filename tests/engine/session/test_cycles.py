@@ -82,7 +82,8 @@ def test_a_safety_fault_ends_the_cycle_with_a_logged_alarm(data_dir):
     with running_engine("seed=1,fault=hose-off,at=130") as engine:
         engine.accept(Start(request(), "interval", 2), operator=None)
         assert finish(engine).status == "fault"
-        assert [(alarm.priority, alarm.kind) for alarm in engine.session.alarms.alarms] == [("high", "technical")]
+        assert [alarm.priority for alarm in engine.session.alarms.alarms] == ["high", "high"]
+        assert alarm_codes(engine) == [engine.session.latest.reason.code, "cycle-ended"]
     assert [row.status for row in Store(data_dir).rows()] == ["fault", "ok"]
     assert json.loads((data_dir / "alarms.jsonl").read_text().splitlines()[0])["action"] == "raised"
 

@@ -12,7 +12,7 @@ _COUPLING_HZ = 0.3
 _COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ / RATE_HZ)
 _RAIL_V = 3.3
 _OFFSET_RANGE_MMHG = 1.5
-_TRANSDUCER_NOISE_MMHG, _PUMP_NOISE_MMHG = 0.015, 0.35
+_TRANSDUCER_NOISE_MMHG = 0.015
 _CONVERTER_NOISE_V = 0.0003  # half a step
 
 
@@ -49,8 +49,8 @@ class CuffSensor:
         if self.fault != "sensor-stuck":
             self._baseline_mmhg = self._last_mmhg = pressure_mmhg
 
-    def volts(self, pressures_mmhg: list[float], pumping: bool) -> tuple[list[float], list[float]]:
-        noise_mmhg = _PUMP_NOISE_MMHG if pumping else _TRANSDUCER_NOISE_MMHG
+    def volts(self, pressures_mmhg: list[float]) -> tuple[list[float], list[float]]:
+        noise_mmhg = _TRANSDUCER_NOISE_MMHG
         (zero_v, v_per_mmhg), (bias_v, pulse_v_per_mmhg) = self._pressure, self._pulse
         if self.fault == "sensor-stuck":
             pressures_mmhg, noise_mmhg = [self._last_mmhg] * len(pressures_mmhg), 0.0

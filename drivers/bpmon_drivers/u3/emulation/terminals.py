@@ -42,14 +42,10 @@ class Terminals:
 
     def sample(self) -> dict[int, list[float]]:
         """A tick, and each analog input's voltage at its scans."""
-        wiring, outputs = self._wiring, self._world.outputs
+        wiring = self._wiring
         scans = self._world.sample(finger=wiring.finger.fitted)
         self._note_faults()
-        arm_pumping = outputs.arm.pump and not wiring.chamber.fitted
-        volts = [
-            *self._arm.volts(scans.arm_mmhg, arm_pumping),
-            *self._wrist.volts(scans.wrist_mmhg, outputs.wrist.pump),
-        ]
+        volts = [*self._arm.volts(scans.arm_mmhg), *self._wrist.volts(scans.wrist_mmhg)]
         if wiring.chamber.fitted:
             volts.append(self._chamber.volts(scans.chamber_mmhg))
         if wiring.finger.fitted:
