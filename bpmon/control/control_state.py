@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import TypeVar
 
 from bpmon.config.schema import Settings
+from bpmon.control.air_meter import AirMeter
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.safety.faults import Fault, FaultError, cause
 from bpmon.control.sensors import ChannelHistory, Sensors
@@ -33,8 +34,7 @@ class ControlState:
     settings: Settings
     air: AirSide
     cuffs: dict[Cuff, CuffSize]
-    delivered_ml: dict[Cuff, float] = field(default_factory=lambda: dict.fromkeys(CUFFS, 0.0))  # air let in so far
-    slack_ml: dict[Cuff, float] = field(default_factory=dict)  # what each cuff took to become snug
+    meters: dict[Cuff, AirMeter] = field(init=False)
     needed: tuple[Cuff, ...] = CUFFS  # the cuffs without which the run is pointless
     wrist_given_up: bool = False  # the run then keeps that cuff vented
     outputs: Outputs = field(default_factory=Outputs)
@@ -49,6 +49,9 @@ class ControlState:
     question: str | None = None  # for the technician
     gauge_mmhg: float | None = None  # their answer
     silent: bool = False  # the watchdog drill: send the rig nothing
+
+    def __post_init__(self) -> None:
+        self.meters = {cuff: AirMeter(self.air.port(cuff).pump_ml_s) for cuff in CUFFS}
 
     @property
     def now_s(self) -> float:
@@ -74,12 +77,16 @@ class ControlState:
 
     def doubt(self, code: Fault, cuff: Cuff) -> None:
         """Ends the run, unless it can go on without a wrist cuff that will not fill or hold."""
-        if cuff in self.needed or code not in _WRIST_CAN_FAIL_BY:
+        if cuff == "arm" or cuff in self.needed or code not in _WRIST_CAN_FAIL_BY:
             raise FaultError(code, cuff)
         if not self.wrist_given_up:
             self.wrist_given_up = True
             warning = Notice("wrist-cuff", f"The second cuff was left out. {cause(code, cuff).message}")
             self.events.append(warning.as_event("warning", self.now_s))
+
+    @property
+    def has_second_cuff(self) -> bool:
+        return "wrist" in self.sensors.cuffs and not self.wrist_given_up
 
     def drive(self, cuff: Cuff, drive: CuffDrive) -> Outputs:
         """The present outputs with one cuff's changed."""

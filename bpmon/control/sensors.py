@@ -1,9 +1,8 @@
 """The rig's channels as control sees them: zeroed, calibrated, and with a few seconds of history."""
 
 import math
-from collections import deque
 from collections.abc import Mapping
-from itertools import islice
+from itertools import accumulate
 
 import numpy as np
 
@@ -12,34 +11,39 @@ from bpmon.model.recording import Floats
 from bpmon_drivers.rig import Block, RigInfo
 
 HISTORY_S = 6.0
+NOISE_OVER_S, NOISE_WINDOWS = 0.05, 12
 
 
 class ChannelHistory:
-    """One channel. A lost sample repeats the one before it."""
+    """One channel. A lost sample repeats the one before it. A running sum makes a mean cost the same at any rate."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
-        self._history: deque[float] = deque(maxlen=round(HISTORY_S * rate_hz))
+        self._values: list[float] = []
+        self._sums = [0.0]  # of the values before each index
         self.block: list[float] = []
         self.mmhg = 0.0  # mean of the latest block
+        self.noise_mmhg = 0.0  # SD of its means over NOISE_OVER_S, when it was zeroed
 
     def extend(self, values: list[float]) -> None:
         if math.isnan(sum(values)):
-            held = self._history[-1] if self._history else 0.0
+            held = self._values[-1] if self._values else 0.0
             values = [held := held if math.isnan(value) else value for value in values]
-        self._history.extend(values)
+        self._values += values
+        self._sums[-1:] = accumulate(values, initial=self._sums[-1])
+        if len(self._values) > 2 * (kept := round(HISTORY_S * self._rate_hz)):
+            del self._values[:kept], self._sums[:kept]
         self.block = values
         self.mmhg = sum(values) / len(values)
 
     def recent(self, length_s: float, ago_s: float = 0.0) -> list[float]:
         """Samples, newest first. Where the history is too short, the oldest one stands in."""
-        skip = round(ago_s * self._rate_hz)
-        count = max(1, round(length_s * self._rate_hz))
-        return list(islice(reversed(self._history), skip, skip + count)) or [self._history[0]]
+        start, end = self._window(length_s, ago_s)
+        return self._values[start:end][::-1]
 
     def mean(self, length_s: float, ago_s: float = 0.0) -> float:
-        values = self.recent(length_s, ago_s)
-        return sum(values) / len(values)
+        start, end = self._window(length_s, ago_s)
+        return (self._sums[end] - self._sums[start]) / (end - start)
 
     def span(self, length_s: float) -> float:
         values = self.recent(length_s)
@@ -50,9 +54,17 @@ class ChannelHistory:
         half_s = length_s / 2
         return (self.mean(half_s, ago_s=half_s) - self.mean(half_s)) / half_s
 
-    def shift(self, by_mmhg: float) -> None:
-        self._history = deque((value + by_mmhg for value in self._history), maxlen=self._history.maxlen)
-        self.mmhg += by_mmhg
+    def zero(self, offset_mmhg: float) -> None:
+        """Takes the offset from the history, and notes how noisy the channel is at rest."""
+        self._values = [value - offset_mmhg for value in self._values]
+        self._sums = list(accumulate(self._values, initial=0.0))
+        self.mmhg -= offset_mmhg
+        means = [self.mean(NOISE_OVER_S, ago_s=part * NOISE_OVER_S) for part in range(NOISE_WINDOWS)]
+        self.noise_mmhg = float(np.std(np.diff(means))) / math.sqrt(2)
+
+    def _window(self, length_s: float, ago_s: float) -> tuple[int, int]:
+        end = max(1, len(self._values) - round(ago_s * self._rate_hz))
+        return max(0, end - max(1, round(length_s * self._rate_hz))), end
 
 
 class Sensors:
@@ -96,6 +108,6 @@ class Sensors:
 
     def zero(self, offsets_mmhg: Mapping[str, float]) -> None:
         self._zeros_mmhg = np.array([offsets_mmhg.get(name, 0.0) for name in self._traces])
-        for name, offset_mmhg in offsets_mmhg.items():
-            self[name].shift(-offset_mmhg)
+        for name, trace in self._traces.items():
+            trace.zero(offsets_mmhg.get(name, 0.0))
         self.zeroed = True

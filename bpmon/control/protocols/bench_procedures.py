@@ -5,7 +5,7 @@ from statistics import linear_regression, pstdev
 
 from bpmon.control.control_state import HELD, PUMPING, VENTED, ControlState, Steps
 from bpmon.control.steps.bleeding import Bleeder
-from bpmon.control.steps.inflation import charge_chamber, fill
+from bpmon.control.steps.pumping import charge_chamber, fill
 from bpmon.control.steps.zeroing import AVERAGE_S, zero
 from bpmon.limits import EXHAUST_S, LARGEST_ZERO_OFFSET_MMHG, NEVER_PAST_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff

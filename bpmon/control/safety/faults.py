@@ -31,7 +31,7 @@ class Fault(StrEnum):
 
 _MESSAGES = {
     Fault.OVERPRESSURE: "The {cuff} cuff reached the pressure limit. Check that nothing presses on it, and check its "
-    "pump.",
+    "pump, and its hose for a kink.",
     Fault.TIME_LIMIT: "The cuff was pressurised for as long as is allowed. Check the bleed valve, keep the arm still,"
     " and let it rest before trying again.",
     Fault.SATURATED: "The {cuff} cuff's signal is beyond the converter's range. Check its sensor, wiring and gain.",
@@ -40,7 +40,7 @@ _MESSAGES = {
     Fault.NOT_EMPTY: "The {cuff} cuff is not empty, so its sensor cannot be zeroed. Squeeze the air out, and check its "
     "hoses and dump valve. {advice}",
     Fault.HOSE_OFF: "The {cuff} cuff's pressure does not rise. Check its hose, which may be off or swapped, its pump "
-    "and sensor.",
+    "and sensor, and for a large leak.",
     Fault.PRESSURE_LOST: "The {cuff} cuff's pressure collapsed. Check whether its hose came off or is kinked, and "
     "look for a leak.",
     Fault.LEAK: "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "

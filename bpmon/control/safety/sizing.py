@@ -1,57 +1,68 @@
-"""Finds swapped hoses, from the air that each port's cuff takes."""
+"""Finds swapped hoses, from the air that the two ports' cuffs take.
 
-from bpmon.control.control_state import PUMPING, VENTED, ControlState, Steps
+A cuff of half the usual air on a strong pump looks like a wrist cuff, so no single port's size is proof. Only one
+port against the other is.
+"""
+
+from bpmon.control.air_meter import ANSWER_MMHG, SETTLED_S
+from bpmon.control.control_state import HELD, PUMPING, VENTED, ControlState, Steps
+from bpmon.control.cuffs import adult_volume_ml
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.model.bench_tests import CUFFS
+from bpmon.model.bench_tests import Cuff
 
-SNUG_MMHG = 25.0
-LEAST_SLACK_SHARE = 0.35
-SMALLER_THAN_WRIST = 0.75
-# A loose wrist cuff has the slack of a tight cuff on a thin arm. Between these pressures the wrap no longer counts.
-TAUT_MMHG = (40.0, 80.0)
-LONGEST_PROBE_S = 5.0
-PROBE_CHARGE_MMHG = 50.0  # a volume chamber meters a puff well only if it need not be refilled meanwhile
-
-
-class Sizing:
-    def __init__(self, control: ControlState) -> None:
-        self._control = control
-        self._taut: list[tuple[float, float]] = []  # the arm port's mmHg and mL on passing each of TAUT_MMHG
-
-    def check(self) -> None:
-        control = self._control
-        for cuff in CUFFS:
-            if (
-                cuff not in control.slack_ml
-                and control.delivered_ml[cuff]
-                and control.pressure(cuff).block[-1] > SNUG_MMHG
-            ):
-                control.slack_ml[cuff] = control.delivered_ml[cuff]
-                if cuff == "arm" and self._has_too_little_slack():
-                    raise FaultError(Fault.HOSES_SWAPPED)
-        arm_alone = "wrist" not in control.needed and list(control.slack_ml) == ["arm"]
-        if arm_alone and self._is_too_stiff():
-            raise FaultError(Fault.HOSES_SWAPPED)
-
-    def _has_too_little_slack(self) -> bool:
-        """Against the arm that was entered, and against the other port, which holds for any size and wrap."""
-        slack_ml, expected_ml = self._control.slack_ml, self._control.cuffs["arm"].volume_ml(SNUG_MMHG)
-        return slack_ml["arm"] < max(LEAST_SLACK_SHARE * expected_ml, SMALLER_THAN_WRIST * slack_ml.get("wrist", 0.0))
-
-    def _is_too_stiff(self) -> bool:
-        """Stiffer, with the tissue still yielding, than the arm's cuff should be at its highest."""
-        control, mmhg = self._control, self._control.pressure("arm").block[-1]
-        if len(self._taut) == len(TAUT_MMHG) or mmhg < TAUT_MMHG[len(self._taut)]:
-            return False
-        self._taut.append((mmhg, control.delivered_ml["arm"]))
-        (low_mmhg, low_ml), (high_mmhg, high_ml) = self._taut[0], self._taut[-1]
-        return high_ml - low_ml < control.cuffs["arm"].ml_per_mmhg * (high_mmhg - low_mmhg)
+SNUG_MMHG = 35.0  # a port is sized as it passes this
+PROBE_MMHG = 9.0  # a probe's last stroke then leaves the cuff too slack to squeeze
+# A port that takes this share of its expected air is worth a second look. The wrist's only ends a long fill early.
+SMALL_ARM, LARGE_WRIST = 0.8, 2.5
+# Swapped hoses turn the ports' ratio r into 1/r. The line is drawn on that side of even, to spare sound rigs.
+SWAPPED_POWER = -0.4
 
 
-def probe_arm_port(control: ControlState) -> Steps[None]:
-    """For a run that uses only the wrist port: a puff that would make a wrist cuff snug, and an arm cuff not."""
-    control.target_mmhg = SNUG_MMHG
-    puff_ml, until_s = SMALLER_THAN_WRIST * control.slack_ml.get("wrist", 0.0), control.now_s + LONGEST_PROBE_S
-    while control.delivered_ml["arm"] < puff_ml and control.now_s < until_s:
-        yield control.drive("arm", PUMPING)
-    yield control.drive("arm", VENTED)
+def check_hoses(control: ControlState, cuff: Cuff, always: bool = False) -> Steps[None]:
+    """Call once `cuff` is snug. It pauses the pump only where the size is in doubt."""
+    meters, other = control.meters, _other(cuff)
+    meters[cuff].size = size = meters[cuff].size_at(control.pressure(cuff).mmhg)
+    if meters[other].size and control.has_second_cuff:
+        in_doubt = _are_swapped(control)
+    else:
+        share = size / control.cuffs[cuff].scale
+        in_doubt = always or (share < SMALL_ARM if cuff == "arm" else share > LARGE_WRIST)
+    if not (in_doubt and control.has_second_cuff):
+        return
+    yield from _size_at_rest(control, cuff)
+    if meters[other].size is None:
+        yield from _probe(control, other, most_ml=3 * size * adult_volume_ml(PROBE_MMHG))
+    if _are_swapped(control):
+        raise FaultError(Fault.HOSES_SWAPPED)
+
+
+def _other(cuff: Cuff) -> Cuff:
+    return "wrist" if cuff == "arm" else "arm"
+
+
+def _are_swapped(control: ControlState) -> bool:
+    arm, wrist = control.meters["arm"].size, control.meters["wrist"].size
+    expected = control.cuffs["arm"].scale / control.cuffs["wrist"].scale
+    return bool(arm and wrist and arm / wrist < expected**SWAPPED_POWER)
+
+
+def _size_at_rest(control: ControlState, cuff: Cuff) -> Steps[None]:
+    """A port that holds no pressure has no cuff on it, and so no size."""
+    yield from control.keep(control.drive(cuff, HELD), SETTLED_S)
+    meter, mmhg = control.meters[cuff], control.pressure(cuff).mmhg
+    meter.size = meter.size_at(mmhg) if mmhg > ANSWER_MMHG else None
+
+
+def _probe(control: ControlState, cuff: Cuff, most_ml: float) -> Steps[None]:
+    """A few puffs into a port that the run has not used."""
+    meter, pressure = control.meters[cuff], control.pressure(cuff)
+    meter.probing, target_mmhg, control.target_mmhg = True, control.target_mmhg, SNUG_MMHG
+    until_s = control.now_s + 10 * most_ml / meter.flow_ml_s
+    while meter.delivered_ml < most_ml and control.now_s < until_s:
+        if meter.rested_s > SETTLED_S / 2 and pressure.mmhg > PROBE_MMHG:
+            break
+        coming_mmhg = pressure.mmhg + meter.rise_mmhg(meter.in_flight_ml, pressure.mmhg)
+        yield control.drive(cuff, PUMPING if coming_mmhg < PROBE_MMHG + ANSWER_MMHG else HELD)
+    yield from _size_at_rest(control, cuff)
+    yield from control.keep(control.drive(cuff, VENTED), SETTLED_S)
+    meter.probing, meter.delivered_ml, meter.unanswered_ml, control.target_mmhg = False, 0.0, 0.0, target_mmhg

@@ -1,112 +1,134 @@
-"""A linear deflation of one cuff, and the faults that show during it."""
+"""Lets one cuff down at a steady rate, through a valve of which nothing is known beforehand."""
 
 import math
 
-from bpmon.control.control_state import ControlState
+from bpmon.control.control_state import HELD, ControlState
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
 
+# The search for the opening point. Valves open at 10 to 55 % of full drive, so it takes at most 2.5 s.
+FIRST_DRIVE, SEARCH_PER_S = 0.05, 0.2
+SAG_OVER_S, SAG_PATIENCE_S = 0.6, 2.0
+SAG_MMHG_S = 1.5  # a cuff that falls no more than this above the wanted rate may still be only sagging
+FOUND_MMHG = 2.5  # the fall beyond that which shows an open valve
+LATENCY_S = 0.1
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
-SMOOTHING_S = 0.45
-FIRST_OPENING = 0.32
-OPENING_PER_MMHG = 0.02
-TRIM_S = 5.0
-TYPICAL_MMHG = 120.0
+SMOOTHING_S = 0.4
+LOOP_PER_S = 0.55  # the share of the rate's error that is mended each second; the lags allow no more
+FAR_OFF, RELEARN_S = 0.3, 1.2  # an error of this share of the rate that lasts means that the valve was misjudged
+VALVE_MMHG_S = (6.0, 2000.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
-STALLED_MMHG_S = 0.3
+STALLED_MMHG_S, STALL_PATIENCE_S = 0.25, 3.0
 SPENT_MMHG = 50.0
-STALL_PATIENCE_S = 4.0
-LEAK_PATIENCE_S = 1.5
-LEAK_EXCESS_MMHG_S = 1.5
-FIXED_VALVE_LEAK_MMHG_S = 5.5
 NO_PULSE_MMHG = 0.08
-PLUNGE_S, PLUNGE_MMHG = 0.5, 15.0
-RUSH_S, RUSH_EXCESS_MMHG_S = 2.0, 3.0
+FASTEST_NEEDLE_MMHG_S = 12.0  # a usual needle on the smallest cuff
+SPARE_RATE = 1.4  # the air balance allows this much of the expected rate
 
 
-class Bleeder:
-    """A fixed valve simply stays open: switching it would put steps into the signal."""
+class ValveSteering:
+    """A proportional valve. The drive climbs until the cuff falls clearly faster than it sags.
 
-    def __init__(self, control: ControlState, cuff: Cuff, rate_mmhg_s: float) -> None:
-        self._control, self._cuff = control, cuff
-        self.proportional = control.air.port(cuff).proportional
-        self.rate_mmhg_s = rate_mmhg_s
-        self._scale = control.cuffs[cuff].scale if cuff == "arm" else control.cuffs["arm"].scale
-        self._opening = FIRST_OPENING
-        self._top_mmhg = self._lagged_mmhg = self._smooth_mmhg = control.pressure(cuff).mmhg
-        self._lagged_aim_mmhg_s = self._smooth_aim_mmhg_s = 0.0
-        self._trim_mmhg_s = 0.0
-        self._started_s = self._moving_s = self._tight_s = control.now_s
+    How soon that fall built up gives the opening point and the valve's gain. An integrator then holds the rate.
+    """
 
-    @property
-    def is_spent(self) -> bool:
-        """A fixed valve's exponential has become too slow to be worth waiting for."""
-        pressure = self._control.pressure(self._cuff)
-        low = pressure.mmhg < min(SPENT_MMHG, self._top_mmhg / 2)
-        return not self.proportional and low and pressure.fall_mmhg_s(JUDGE_OVER_S) < 1.5 * STALLED_MMHG_S
+    def __init__(self, control: ControlState, cuff: Cuff) -> None:
+        self._control, self._pressure = control, control.pressure(cuff)
+        self._started_s = control.now_s
+        self.drive = self._highest_drive = 0.0
+        self._gain_mmhg_s: float | None = None  # for a unit of drive; None during the search
+        self._lowest_mmhg = self._pressure.mmhg
+        self._excess_mmhg = self._excess_s = self._aim_mmhg_s = self._far_off = 0.0
+        self._lagged_mmhg = self._smooth_mmhg = 0.0
 
-    @property
-    def is_rushing(self) -> bool:
-        """The first sign of a leak or a kink, seconds before it is sure."""
-        limit_mmhg_s = self.rate_mmhg_s + RUSH_EXCESS_MMHG_S if self.proportional else self._fixed_valve_leak_mmhg_s()
-        return self._control.pressure(self._cuff).fall_mmhg_s(RUSH_S) > limit_mmhg_s
+    def step(self, aim_mmhg_s: float) -> float:
+        if self._gain_mmhg_s is None:
+            self._search(aim_mmhg_s)
+        else:
+            self._hold_rate(aim_mmhg_s, self._gain_mmhg_s)
+        self._aim_mmhg_s, self.drive = aim_mmhg_s, min(max(self.drive, 0.0), 1.0)
+        self._highest_drive = max(self._highest_drive, self.drive)
+        # A valve with hysteresis ignores a small step back. Shut for a block, it comes to the new drive from below.
+        if self._gain_mmhg_s and (self._highest_drive - self.drive) * self._gain_mmhg_s > FAR_OFF * aim_mmhg_s:
+            self._highest_drive = self.drive
+            return 0.0
+        return self.drive
 
-    def step(self) -> CuffDrive:
-        self._check()
-        return CuffDrive(bleed=self._steer() if self.proportional else 1.0, sealed=True)
+    def _search(self, aim_mmhg_s: float) -> None:
+        control, mmhg, step_s = self._control, self._pressure.mmhg, self._control.sensors.block_s
+        sag_mmhg_s, waited_s = aim_mmhg_s + SAG_MMHG_S, control.now_s - self._started_s
+        # Only new lows count as a fall, which leaves the pulses out.
+        fallen_mmhg, self._lowest_mmhg = max(0.0, self._lowest_mmhg - mmhg), min(self._lowest_mmhg, mmhg)
+        if not self.drive and waited_s < SAG_PATIENCE_S:
+            sagging = control.now_s and self._pressure.fall_mmhg_s(SAG_OVER_S) > sag_mmhg_s
+            if sagging or waited_s < SAG_OVER_S / 2:
+                return
+        self.drive = max(self.drive, FIRST_DRIVE) + SEARCH_PER_S * step_s
+        self._excess_mmhg = max(0.0, self._excess_mmhg + fallen_mmhg - sag_mmhg_s * step_s)
+        self._excess_s = self._excess_s + step_s if self._excess_mmhg else 0.0
+        if self._excess_mmhg > FOUND_MMHG or self.drive >= 1:
+            # The rate grew evenly, so the excess is gain x speed x time squared / 2.
+            gain_mmhg_s = 2 * self._excess_mmhg / (SEARCH_PER_S * max(self._excess_s, step_s) ** 2)
+            self._gain_mmhg_s = min(max(gain_mmhg_s, VALVE_MMHG_S[0]), VALVE_MMHG_S[1])
+            self.drive -= SEARCH_PER_S * (self._excess_s + LATENCY_S)
+            self._lagged_mmhg = mmhg + aim_mmhg_s * SMOOTHING_S
+            self._smooth_mmhg = mmhg + 2 * aim_mmhg_s * SMOOTHING_S
 
-    def _steer(self) -> float:
+    def _hold_rate(self, aim_mmhg_s: float, gain_mmhg_s: float) -> None:
         """Holds the rate, not a line in time: catching up after a slow start would only bend the deflation again."""
-        step_s, mmhg = self._control.sensors.block_s, self._control.pressure(self._cuff).mmhg
-        blend = min(1.0, step_s / SMOOTHING_S)
+        mmhg, step_s = self._pressure.mmhg, self._control.sensors.block_s
+        blend = step_s / (SMOOTHING_S + step_s)
         self._lagged_mmhg += blend * (mmhg - self._lagged_mmhg)
         fall_mmhg = blend * (self._smooth_mmhg - self._lagged_mmhg)
         self._smooth_mmhg -= fall_mmhg
-        # The aim passes through the same lags, so that they alone cause no error.
-        self._lagged_aim_mmhg_s += blend * (self.rate_mmhg_s - self._lagged_aim_mmhg_s)
-        self._smooth_aim_mmhg_s += blend * (self._lagged_aim_mmhg_s - self._smooth_aim_mmhg_s)
-        short_mmhg = self._smooth_aim_mmhg_s * step_s - fall_mmhg
-        # The valve must open ever further as the pressure falls. The trim learns how fast.
-        trim_limit_mmhg_s = 0.25 * self.rate_mmhg_s
-        if self._control.now_s - self._started_s > TRIM_S:
-            self._trim_mmhg_s = min(max(self._trim_mmhg_s + short_mmhg / TRIM_S, -trim_limit_mmhg_s), trim_limit_mmhg_s)
-        gain = OPENING_PER_MMHG * math.sqrt(self._scale * TYPICAL_MMHG / max(mmhg, 30.0))
-        self._opening = min(max(self._opening + gain * (short_mmhg + self._trim_mmhg_s * step_s), 0.0), 1.0)
-        return self._opening
+        # The valve must open ever further as the pressure falls, which would leave an integrator always behind.
+        error = 1 + aim_mmhg_s / (LOOP_PER_S * max(mmhg, SPENT_MMHG)) - fall_mmhg / (step_s * aim_mmhg_s)
+        error = min(max(error, -2.0), 1.5)
+        self.drive += (LOOP_PER_S * error * aim_mmhg_s * step_s + aim_mmhg_s - self._aim_mmhg_s) / gain_mmhg_s
+        was_far_off, self._far_off = self._far_off, self._far_off + (error - self._far_off) * step_s / RELEARN_S
+        if abs(self._far_off) > FAR_OFF and error * self._far_off > FAR_OFF**2:
+            gain_mmhg_s *= math.exp(-abs(self._far_off) * 2 * step_s / RELEARN_S)
+        elif abs(was_far_off) > FAR_OFF / 2 and error * was_far_off < -(FAR_OFF**2):
+            gain_mmhg_s *= math.exp(abs(error) * 2 * step_s / RELEARN_S)
+        self._gain_mmhg_s = min(max(gain_mmhg_s, VALVE_MMHG_S[0]), VALVE_MMHG_S[1])
 
-    def _plunged(self) -> bool:
-        """Behind a kink the valve empties only the hose. The cuff then refills it, so the mean rate can look right."""
-        if not self.proportional or self._control.now_s - self._started_s < JUDGE_OVER_S:
-            return False
-        pressure = self._control.pressure(self._cuff)
-        lost_mmhg = pressure.mean(2 * PLUNGE_S, ago_s=2 * PLUNGE_S) - pressure.mean(PLUNGE_S)
-        return lost_mmhg > PLUNGE_MMHG + self.rate_mmhg_s
 
-    def _fixed_valve_leak_mmhg_s(self) -> float:
-        mmhg = self._control.pressure(self._cuff).mmhg
-        return FIXED_VALVE_LEAK_MMHG_S * max(1.0, 1 / self._scale) * math.sqrt(max(1.0, mmhg / TYPICAL_MMHG))
+class Bleeder:
+    """An on/off valve simply stays open: switching it would put steps into the signal."""
 
-    def _check(self) -> None:
-        control, pressure = self._control, self._control.pressure(self._cuff)
-        if self._cuff == "arm" and self._plunged():
-            raise FaultError(Fault.PRESSURE_LOST)
-        fall_mmhg_s = pressure.fall_mmhg_s(JUDGE_OVER_S)
-        if (
-            fall_mmhg_s > STALLED_MMHG_S * min(1.0, self.rate_mmhg_s / 2)
-            or control.now_s - self._started_s < JUDGE_OVER_S
-        ):
+    def __init__(self, control: ControlState, cuff: Cuff, rate_mmhg_s: float) -> None:
+        self._control, self._cuff, self._pressure = control, cuff, control.pressure(cuff)
+        self.proportional = control.air.port(cuff).proportional
+        self.rate_mmhg_s = rate_mmhg_s
+        self._steering = ValveSteering(control, cuff)
+        self._top_mmhg = self._pressure.mmhg
+        self._needle_mmhg_s = FASTEST_NEEDLE_MMHG_S
+        self._started_s = self._moving_s = control.now_s
+
+    @property
+    def is_spent(self) -> bool:
+        """A valve that is wide open has become too slow to be worth waiting for."""
+        low = self._pressure.mmhg < min(SPENT_MMHG, self._top_mmhg / 2)
+        return low and self._is_wide_open and self._pressure.fall_mmhg_s(JUDGE_OVER_S) < 2 * STALLED_MMHG_S
+
+    @property
+    def _is_wide_open(self) -> bool:
+        return not self.proportional or self._steering.drive >= 1
+
+    def step(self) -> CuffDrive:
+        control, fall_mmhg_s = self._control, self._pressure.fall_mmhg_s(JUDGE_OVER_S)
+        settled = control.now_s - self._started_s > JUDGE_OVER_S
+        if settled:
+            # A needle's rate only falls. It may creep up, so that a pulse or a twitch does not fix it too low.
+            creep_mmhg_s = STALLED_MMHG_S * control.sensors.block_s
+            self._needle_mmhg_s += min(max(fall_mmhg_s - self._needle_mmhg_s, -20 * creep_mmhg_s), creep_mmhg_s)
+        expected_mmhg_s = self.rate_mmhg_s if self.proportional else self._needle_mmhg_s
+        control.meters[self._cuff].bleed_mmhg_s = SPARE_RATE * expected_mmhg_s
+        if fall_mmhg_s > STALLED_MMHG_S or not (settled and self._is_wide_open):
             self._moving_s = control.now_s
-        if self.proportional:
-            leaking = self._opening < FIRST_OPENING / 3 and fall_mmhg_s > self.rate_mmhg_s + LEAK_EXCESS_MMHG_S
-        else:
-            leaking = fall_mmhg_s > self._fixed_valve_leak_mmhg_s()
-        if not leaking:
-            self._tight_s = control.now_s
-        if control.now_s - self._tight_s > LEAK_PATIENCE_S:
-            control.doubt(Fault.LEAK, self._cuff)
         if control.now_s - self._moving_s > STALL_PATIENCE_S:
             # A rigid form has no pulse either.
             frozen = control.phase != Phase.BENCH and control.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
             raise FaultError(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)
+        return HELD._replace(bleed=self._steering.step(self.rate_mmhg_s) if self.proportional else 1.0)

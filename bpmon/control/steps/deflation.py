@@ -3,69 +3,87 @@
 from typing import Literal
 
 from bpmon.control.control_state import HELD, ControlState, Steps
+from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.steps.bleeding import Bleeder
-from bpmon.control.steps.pulse_detection import ArmEnvelope, DistalPulse
+from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, Inflation
+from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, ArmPulses
+from bpmon.control.steps.targets import Pace
 from bpmon.model.events import Phase
 from bpmon.model.request import Request
 from bpmon_drivers.rig import CuffDrive
 
 FLOOR_MMHG = 20.0
-PAST_DIASTOLIC_MMHG = 12.0
-# The analysis needs this much deflation with a silent wrist, to be sure that the first pulse is the first.
-QUIET_MMHG = 10.0
+PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
+QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
 TRAIN_BEATS = 3  # fewer at the wrist may be noise
-FOREARM_BELOW_ARM_MMHG = 10.0
-# Shares of the arm's tallest pulse. Once the pulses have shrunk to the first, they must have started below the second.
-PAST_PEAK = 0.95
-STARTED_TOO_LOW = ((0.9, 0.55), (0.5, 0.35))
-NEAR_PEAK = 0.7
+SYSTOLIC_ABOVE_PASSED_MMHG = 15.0  # a beat's climb, and the pulses too faint to notice
+# Shares of the arm's tallest pulse.
+PAST_PEAK = 0.85  # diastolic lies at about 0.75, and the analysis needs some beats below it
+STARTED_LOW = 0.7  # systolic lies at about 0.55
+FAR_ABOVE = 0.25
 VANISHED = 0.15  # a pulse that has stopped is no reason to squeeze harder
+RUSHING = 0.4  # of the air balance's limit: the first sign of a leak or a kink
+TRAIL_MMHG, TRAIL_RATES = 15.0, (0.6, 1.4)
 
-Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top", "peak-at-top"]
+Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top"]
 
 
-def deflate(control: ControlState, request: Request, distal: DistalPulse | None, may_top_up: bool) -> Steps[Outcome]:
+def deflate(
+    control: ControlState, request: Request, pace: Pace, inflation: Inflation, may_top_up: bool
+) -> Steps[Outcome]:
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
     control.enter(Phase.DEFLATE)
     control.answer = None
-    pressure, beats_before = control.pressure("arm"), distal.count if distal else 0
-    top_mmhg = pressure.mmhg
-    end_mmhg = (
-        top_mmhg - 40 if request.mode == "systolic" else min(request.expected_dbp - PAST_DIASTOLIC_MMHG, top_mmhg - 40)
-    )
-    arm, envelope = Bleeder(control, "arm", control.settings.protocol.deflation_mmhg_s), ArmEnvelope(control)
-    forearm = Bleeder(control, "wrist", arm.rate_mmhg_s) if request.mode == "forearm" else None
-    early_beats = 0
+    pressure, distal, pulses = control.pressure("arm"), inflation.distal, ArmPulses(control)
+    top_mmhg, beats_before, early_beats = pressure.mmhg, distal.count if distal else 0, 0
+    ends_at_flow = PROTOCOLS[request.mode].ends_at_flow
+    sweep_mmhg = max(SHORTEST_SWEEP_MMHG, 0 if ends_at_flow else top_mmhg - request.expected_dbp + PAST_DIASTOLIC_MMHG)
+    arm = Bleeder(control, "arm", pace.steady_mmhg_s)
+    forearm = Bleeder(control, "wrist", pace.steady_mmhg_s) if inflation.forearm_follows else None
+    hurrying, windows, past_peak, started_low = pace.quick, 0, False, False
     while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
+        hurrying = hurrying and _is_far_above(control, inflation, pulses)
+        if hurrying or windows <= TRAIN_BEATS or distal:
+            arm.rate_mmhg_s = pace.fall_mmhg_s(distal.period_s if distal else pulses.period_s, hurrying)
         outputs = control.drive("arm", arm.step())
         yield outputs._replace(wrist=_trail(control, forearm, arm.rate_mmhg_s)) if forearm else outputs
-        control.progress = min((top_mmhg - pressure.mmhg) / (top_mmhg - end_mmhg), 0.98)
-        envelope.update()
+        control.progress = min((top_mmhg - pressure.mmhg) / sweep_mmhg, 0.98)
+        if control.answer and control.meters["arm"].shortfall < RUSHING:
+            return "answered"
+        pulses.update()
+        if len(pulses.heights_mmhg) > windows:
+            windows, (past_peak, started_low) = len(pulses.heights_mmhg), _envelope_so_far(pulses)
         if distal:
             distal.update()
-        if control.answer and not arm.is_rushing:
-            return "answered"
         beats = distal.count - beats_before if distal else 0
         if pressure.mmhg > top_mmhg - QUIET_MMHG:
             early_beats = beats
         if may_top_up and early_beats >= 2:
             return "pulse-at-top"
-        if may_top_up and (early_beats or beats < TRAIN_BEATS) and _started_too_low(envelope):
-            return "peak-at-top" if envelope.first_share > NEAR_PEAK else "envelope-at-top"
-        control.wants_answer |= (
-            envelope.latest_share < PAST_PEAK
-            or pressure.mmhg < request.expected_dbp
-            or (beats > 0 and request.mode == "systolic")
-        )
-    if arm.is_rushing:
+        if may_top_up and started_low and beats < TRAIN_BEATS:
+            inflation.tallest_mmhg = pulses.tallest_mmhg
+            return "envelope-at-top"
+        flow_may_be_back = ends_at_flow and (beats > 0 or distal is None or pressure.mmhg < distal.passed_mmhg)
+        control.wants_answer |= past_peak or pressure.mmhg < request.expected_dbp or flow_may_be_back
+    if control.meters["arm"].shortfall > RUSHING:
         raise FaultError(Fault.PRESSURE_LOST)
     return "exhausted"
 
 
-def _started_too_low(envelope: ArmEnvelope) -> bool:
-    latest = envelope.latest_share
-    return any(VANISHED < latest < shrunk and envelope.first_share > first for shrunk, first in STARTED_TOO_LOW)
+def _is_far_above(control: ControlState, inflation: Inflation, pulses: ArmPulses) -> bool:
+    if inflation.distal:
+        return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + 2 * SYSTOLIC_ABOVE_PASSED_MMHG
+    return (pulses.heights_mmhg or [inflation.top_height_mmhg])[-1] < FAR_ABOVE * inflation.tallest_mmhg
+
+
+def _envelope_so_far(pulses: ArmPulses) -> tuple[bool, bool]:
+    """Whether the pulses have passed their peak, and whether they were then already large at the start."""
+    heights, tallest_mmhg = pulses.heights_mmhg, pulses.tallest_mmhg
+    if tallest_mmhg < CLEAR_PULSE_MMHG:
+        return False, False
+    shrunk = VANISHED < max(heights[-2:]) / tallest_mmhg < PAST_PEAK
+    return heights[-1] < PAST_PEAK * tallest_mmhg, shrunk and min(heights[:3]) > STARTED_LOW * tallest_mmhg
 
 
 def _trail(control: ControlState, forearm: Bleeder, rate_mmhg_s: float) -> CuffDrive:
@@ -74,5 +92,5 @@ def _trail(control: ControlState, forearm: Bleeder, rate_mmhg_s: float) -> CuffD
     if forearm_mmhg < FLOOR_MMHG / 2 or forearm.is_spent or control.wrist_given_up:
         return HELD
     excess_mmhg = forearm_mmhg - (control.pressure("arm").mean(2.0) - FOREARM_BELOW_ARM_MMHG)
-    forearm.rate_mmhg_s = rate_mmhg_s * min(max(1 + excess_mmhg / 15, 0.6), 1.4)
+    forearm.rate_mmhg_s = rate_mmhg_s * min(max(1 + excess_mmhg / TRAIL_MMHG, TRAIL_RATES[0]), TRAIL_RATES[1])
     return forearm.step()

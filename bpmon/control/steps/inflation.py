@@ -1,105 +1,126 @@
-"""Putting air in: the S-curve, topping up, the chamber's charge, and bringing a cuff to a set pressure."""
+"""Takes the arm cuff just past systolic: by the loss of the wrist's pulse, or else by the arm's own pulses."""
 
 from collections.abc import Callable
 
-from bpmon.control.control_state import HELD, PUMPING, ControlState, Steps
-from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.steps.pulse_detection import DistalPulse
-from bpmon.limits import ATMOSPHERE_MMHG
-from bpmon.model.bench_tests import Cuff
+from bpmon.control.air_meter import SETTLED_S
+from bpmon.control.control_state import HELD, ControlState, Steps
+from bpmon.control.safety.sizing import SNUG_MMHG, check_hoses
+from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, ArmPulses, DistalPulse
+from bpmon.control.steps.pumping import CLOSE_ENOUGH_MMHG, FILL_MMHG_S, Pumper
 from bpmon.model.events import Phase
-from bpmon_drivers.rig import CuffDrive, Outputs
 
-CLOSE_ENOUGH_MMHG = 3.0
-# Slow enough that the loss of the pulse places systolic within about ten mmHg.
-TOP_UP_MMHG_PER_BEAT = 20.0
-TOP_UP_MMHG_S = (15.0, 35.0)
-MOST_AIR_SHARE = 3.0
-HIGHEST_CHARGE_MMHG = 550.0
-CHARGE_PROGRESS_S = 2.0
-
-
-def charge_chamber(control: ControlState, target_mmhg: float) -> Steps[None]:
-    """Enough that chamber and cuff would level off a little above the target, which carries the patient's age."""
-    chamber_ml = control.air.chamber_ml
-    if not chamber_ml:
-        return
-    spent_mmhg = control.cuffs["arm"].volume_ml(target_mmhg) * ATMOSPHERE_MMHG / chamber_ml
-    charge_mmhg = min(1.15 * target_mmhg + spent_mmhg, HIGHEST_CHARGE_MMHG)
-    control.enter(Phase.CHARGE)
-    pressure, started_s = control.sensors["chamber_mmhg"], control.now_s
-    while pressure.mmhg < charge_mmhg:
-        control.progress = pressure.mmhg / charge_mmhg
-        yield Outputs(arm=CuffDrive(pump=True), chamber_fill=True)
-        if (
-            control.now_s - started_s > CHARGE_PROGRESS_S
-            and pressure.fall_mmhg_s(CHARGE_PROGRESS_S) > -CLOSE_ENOUGH_MMHG
-        ):
-            if pressure.mmhg < target_mmhg:
-                raise FaultError(Fault.CHAMBER)
-            break  # the pump is at its limit; it will help during the inflation
-    yield Outputs(chamber_fill=True)
+FOREARM_BELOW_ARM_MMHG = 10.0
+# Near systolic the cuff climbs by the beat. Each 10 mmHg of doubt there would cost 4 s on the way down.
+LISTENING_MMHG_PER_BEAT, LISTENING_MMHG_S = 14.0, (12.0, 25.0)
+LISTENING_BELOW_EXPECTED_MMHG = 30.0
+LEAST_PULSE_PRESSURE_MMHG = 20.0  # a wrist cuff that slips also loses the pulse, so the guess sets a least target
+PEAK_SHARE = 0.45  # the arm's pulses are tallest about this far from diastolic to systolic
+# Shares of the tallest pulse. It is about half at systolic, so a cuff with more than the first is not safely above.
+ABOVE_SYSTOLIC_SHARE, NEAR_PEAK_SHARE = 0.45, 0.8
+TOP_UP_MMHG, TOP_UP_FROM_PEAK_MMHG, MOST_TOP_UPS = 20.0, 35.0, 4
+UNMOVED_SHARE = 0.9  # small pulses that a top-up does not shrink beat against the cuff's edge
 
 
-def inflate_arm(control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> Steps[None]:
-    """An S-curve to a target that may move on the way, and then a top-up for as long as the wrist pulses."""
-    control.enter(Phase.INFLATE)
-    started_s, reference_mmhg, share = control.now_s, 0.0, 0.0
-    while share < 1 and not _arrived(control, aim_mmhg, distal):
-        assert control.target_mmhg is not None
-        control.progress = elapsed = min(1.0, (control.now_s - started_s) / control.settings.protocol.inflation_s)
-        before, share = share, elapsed * elapsed * (3 - 2 * elapsed)
-        reference_mmhg += (control.target_mmhg - reference_mmhg) * (share - before) / (1 - before)
-        yield _follow(control, "arm", reference_mmhg)
-    yield from _ramp(control, aim_mmhg, distal, topping_up_above_mmhg=reference_mmhg)
+class Inflation:
+    """One sweep's way up, and its top-ups."""
 
+    def __init__(self, control: ControlState, guess_mmhg: float, expected_mmhg: float, margin_mmhg: float) -> None:
+        self._control, self._pressure = control, control.pressure("arm")
+        self._guess_mmhg, self._expected_mmhg, self._margin_mmhg = guess_mmhg, expected_mmhg, margin_mmhg
+        # An S-curve's steepest part is 1.5 times its mean slope.
+        self._steepest_mmhg_s = 1.5 * (expected_mmhg + margin_mmhg) / control.settings.protocol.inflation_s
+        self._started_s: float | None = None
+        self._hoses_checked = False
+        self.distal: DistalPulse | None = None
+        self.forearm_follows = False
+        self.tallest_mmhg = self.top_height_mmhg = 0.0  # of the pulses seen in the pauses, and in the last pause
 
-def top_up(control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> Steps[None]:
-    control.enter(Phase.TOP_UP)
-    yield from _ramp(control, aim_mmhg, distal, topping_up_above_mmhg=float("inf"))
+    @property
+    def may_rise(self) -> bool:
+        return self._pressure.mmhg < self._control.ceiling_mmhg - TOP_UP_MMHG / 2
 
+    def inflate(self) -> Steps[None]:
+        self._control.enter(Phase.INFLATE)
+        if distal := self.distal:
+            yield from self.past_wrist_pulse(distal, self._guess_mmhg + LEAST_PULSE_PRESSURE_MMHG + self._margin_mmhg)
+        if distal is None or not self._control.has_second_cuff:
+            self.distal = None
+            yield from self._climb(lambda: self._guess_mmhg + PEAK_SHARE * (self._expected_mmhg - self._guess_mmhg))
+            self.tallest_mmhg = yield from self._pulse_height_mmhg()
+            yield from self.past_arm_pulses(self._expected_mmhg + self._margin_mmhg)
 
-def fill(control: ControlState, cuff: Cuff, target_mmhg: float) -> Steps[None]:
-    """Pumps straight up to the target, and seals the cuff."""
-    pressure, size = control.pressure(cuff), control.cuffs[cuff]
-    started_mmhg, started_ml = pressure.mmhg, control.delivered_ml[cuff]
-    control.target_mmhg = target_mmhg
-    while pressure.block[-1] < target_mmhg and not (cuff == "wrist" and control.wrist_given_up):
-        control.progress = (pressure.mmhg - started_mmhg) / (target_mmhg - started_mmhg)
-        yield control.drive(cuff, PUMPING)
-        if control.delivered_ml[cuff] - started_ml > MOST_AIR_SHARE * size.volume_ml(pressure.mmhg):
-            control.doubt(Fault.SLOW_FILL, cuff)
-    yield control.drive(cuff, HELD)
+    def past_wrist_pulse(self, distal: DistalPulse, least_mmhg: float) -> Steps[None]:
+        """Each beat that reaches the wrist moves the target to a margin above where it passed."""
+        yield from self._climb(lambda: max(least_mmhg, distal.systolic_mmhg + self._margin_mmhg), distal)
 
+    def past_arm_pulses(self, first_mmhg: float) -> Steps[None]:
+        """Steps up until the arm's pulses are a small share of their tallest."""
+        control, target_mmhg, before_mmhg = self._control, first_mmhg, float("inf")
+        for top_ups in range(MOST_TOP_UPS + 1):
+            yield from self._climb(lambda mmhg=target_mmhg: mmhg)  # type: ignore[misc]
+            small_mmhg = max(ABOVE_SYSTOLIC_SHARE * self.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
+            self.top_height_mmhg = height_mmhg = yield from self._pulse_height_mmhg(doubted_above_mmhg=small_mmhg)
+            self.tallest_mmhg = max(self.tallest_mmhg, height_mmhg)
+            near_peak = height_mmhg > NEAR_PEAK_SHARE * self.tallest_mmhg
+            at_edge = height_mmhg > UNMOVED_SHARE * before_mmhg and not near_peak
+            if height_mmhg <= small_mmhg or at_edge or top_ups == MOST_TOP_UPS or not self.may_rise:
+                break
+            control.enter(Phase.TOP_UP)
+            target_mmhg += TOP_UP_FROM_PEAK_MMHG if near_peak else TOP_UP_MMHG
+            before_mmhg = height_mmhg
+        if self.forearm_follows:
+            yield from self._await_forearm()
 
-def _ramp(
-    control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None, topping_up_above_mmhg: float
-) -> Steps[None]:
-    slowest, fastest = TOP_UP_MMHG_S
-    rate_mmhg_s = min(max(TOP_UP_MMHG_PER_BEAT / distal.period_s, slowest), fastest) if distal else fastest
-    pressure, started_ml = control.pressure("arm"), control.delivered_ml["arm"]
-    reference_mmhg = pressure.mmhg
-    while not _arrived(control, aim_mmhg, distal):
-        assert control.target_mmhg is not None
-        if control.phase != Phase.TOP_UP and pressure.mmhg > topping_up_above_mmhg + 2 * CLOSE_ENOUGH_MMHG:
-            control.enter(Phase.TOP_UP, control.target_mmhg)
-        control.progress = pressure.mmhg / control.target_mmhg
-        reference_mmhg = min(control.target_mmhg, reference_mmhg + rate_mmhg_s * control.sensors.block_s)
-        yield _follow(control, "arm", reference_mmhg)
-        if control.delivered_ml["arm"] - started_ml > MOST_AIR_SHARE * control.cuffs["arm"].volume_ml(pressure.mmhg):
-            raise FaultError(Fault.LEAK)
-    yield control.drive("arm", HELD)
+    def _climb(self, aim_mmhg: Callable[[], float], distal: DistalPulse | None = None) -> Steps[None]:
+        control, pressure = self._control, self._pressure
+        arm, second = Pumper(control, "arm"), Pumper(control, "wrist")
+        while True:
+            control.target_mmhg = target_mmhg = min(aim_mmhg(), control.ceiling_mmhg)
+            control.progress = pressure.mmhg / target_mmhg
+            outputs = control.drive("arm", arm.step(target_mmhg, self._rate_mmhg_s(distal)))
+            if arm.has_arrived and (distal is None or distal.is_lost or target_mmhg == control.ceiling_mmhg):
+                break
+            if self.forearm_follows:
+                outputs = outputs._replace(wrist=second.step(target_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S))
+            yield outputs
+            if distal:
+                distal.update()
+            if distal and control.phase == Phase.INFLATE and distal.passed_mmhg > self._expected_mmhg + TOP_UP_MMHG:
+                control.enter(Phase.TOP_UP)
+            if not self._hoses_checked and pressure.mmhg > SNUG_MMHG:
+                self._hoses_checked = True
+                yield from check_hoses(control, "arm")
+        yield control.drive("arm", HELD)._replace(wrist=control.outputs.wrist._replace(pump=False))
 
+    def _rate_mmhg_s(self, distal: DistalPulse | None) -> float:
+        """The S-curve gathers speed over the first third of its time. The pumper slows it near the target."""
+        control = self._control
+        self._started_s = self._started_s or control.now_s
+        gathered = 3 * (control.now_s - self._started_s) / control.settings.protocol.inflation_s
+        listening_from_mmhg = max(self._guess_mmhg, self._expected_mmhg - LISTENING_BELOW_EXPECTED_MMHG)
+        if distal and self._pressure.mean(SETTLED_S / 3) > min(listening_from_mmhg, self._guess_mmhg + TOP_UP_MMHG):
+            slowest, fastest = LISTENING_MMHG_S
+            return min(max(LISTENING_MMHG_PER_BEAT / distal.period_s, slowest), fastest)
+        return self._steepest_mmhg_s * min(gathered, 1.0)
 
-def _arrived(control: ControlState, aim_mmhg: Callable[[], float], distal: DistalPulse | None) -> bool:
-    """Also brings the control state's target up to date."""
-    if distal:
-        distal.update()
-    control.target_mmhg = min(aim_mmhg(), control.ceiling_mmhg)
-    nothing_to_wait_for = distal is None or distal.is_lost or control.target_mmhg == control.ceiling_mmhg
-    return nothing_to_wait_for and control.pressure("arm").mmhg >= control.target_mmhg - CLOSE_ENOUGH_MMHG
+    def _pulse_height_mmhg(self, doubted_above_mmhg: float = float("inf")) -> Steps[float]:
+        """A height that would lead to a top-up must show in two windows running, so that a twitch does not."""
+        control, forearm = self._control, Pumper(self._control, "wrist")
+        while control.meters["arm"].rested_s < SETTLED_S:
+            yield control.outputs
+        pulses = ArmPulses(control)
+        while not (heights := pulses.heights_mmhg) or (len(heights) == 1 and heights[0] > doubted_above_mmhg):
+            below_mmhg = (control.target_mmhg or 0.0) - FOREARM_BELOW_ARM_MMHG
+            outputs = control.outputs
+            yield outputs._replace(wrist=forearm.step(below_mmhg, FILL_MMHG_S)) if self.forearm_follows else outputs
+            pulses.update()
+        return min(heights)
 
-
-def _follow(control: ControlState, cuff: Cuff, reference_mmhg: float) -> Outputs:
-    """The pump is on or off, so its share of the time sets the slope."""
-    return control.drive(cuff, PUMPING if control.pressure(cuff).block[-1] < reference_mmhg - 1 else HELD)
+    def _await_forearm(self) -> Steps[None]:
+        """Its pump is the weaker one. The arm cuff is kept where it is meanwhile."""
+        control, top_mmhg = self._control, self._pressure.mmhg - CLOSE_ENOUGH_MMHG
+        arm, forearm = Pumper(control, "arm"), Pumper(control, "wrist")
+        while control.has_second_cuff and not forearm.has_arrived:
+            drive = forearm.step(top_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S)
+            yield control.drive("arm", arm.step(top_mmhg, FILL_MMHG_S))._replace(wrist=drive)
+        yield control.drive("arm", HELD)._replace(wrist=HELD)

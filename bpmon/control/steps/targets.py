@@ -1,33 +1,40 @@
-"""How high to inflate."""
+"""How high to inflate, and how fast to go."""
 
-from bpmon.control.steps.pulse_detection import DistalPulse
+from typing import NamedTuple
+
+from bpmon.config.schema import ProtocolSettings
 from bpmon.model.request import Request
 
 TYPICAL_PULSE_PRESSURE_MMHG = 42.0
-# Arteries stiffen with age, which widens the pulse pressure.
-WIDENING_FROM_YEARS = 45
-WIDENING_MMHG_PER_YEAR = 0.7
-# A pulse large enough to notice shows that systolic is about this much above the cuff, or more.
-PASSING_MARGIN_MMHG = 8.0
-FULL_PULSE_MARGIN_MMHG = 60.0  # the smaller that pulse was, the less further up systolic can lie
+# Arteries stiffen with age, which widens the pulse pressure: by about 20 mmHg from 45 to 80 years.
+WIDENING_FROM_YEARS, WIDENING_MMHG_PER_YEAR, MOST_WIDENING_MMHG = 45, 0.6, 20.0
+USUAL_PERIOD_S = 0.8
+# Half as much again as the 2 to 3 mmHg a beat that is advised for listening by ear.
+QUICK_MMHG_PER_BEAT, QUICK_MMHG_S = 4.0, (3.8, 6.0)
+QUICK_MARGIN_SHARE = 0.8
+HURRY = 1.6  # over the quick rate, through pressures that tell nothing
+
+
+class Pace(NamedTuple):
+    margin_mmhg: float
+    steady_mmhg_s: float
+    quick: bool
+
+    @staticmethod
+    def of(settings: ProtocolSettings, request: Request) -> "Pace":
+        quick = settings.quick if request.quick is None else request.quick
+        return Pace(settings.margin_mmhg * (QUICK_MARGIN_SHARE if quick else 1), settings.deflation_mmhg_s, quick)
+
+    def fall_mmhg_s(self, period_s: float | None, tells_nothing: bool) -> float:
+        if not self.quick:
+            return self.steady_mmhg_s
+        slowest, fastest = QUICK_MMHG_S
+        by_beat_mmhg_s = min(max(QUICK_MMHG_PER_BEAT / (period_s or USUAL_PERIOD_S), slowest), fastest)
+        return max(by_beat_mmhg_s, self.steady_mmhg_s) * (HURRY if tells_nothing else 1)
 
 
 def expected_sbp_mmhg(request: Request, last_sbp_mmhg: float | None) -> float:
     if last_sbp_mmhg is not None:
         return last_sbp_mmhg
     widening_mmhg = WIDENING_MMHG_PER_YEAR * max(0, (request.age or 0) - WIDENING_FROM_YEARS)
-    return request.expected_dbp + TYPICAL_PULSE_PRESSURE_MMHG + widening_mmhg
-
-
-def likely_sbp_mmhg(expected_mmhg: float, distal: DistalPulse | None) -> float:
-    """Systolic lies between the last pulse that passed the cuff and the first that did not."""
-    if distal is None:
-        return expected_mmhg
-    lowest_mmhg = distal.passed_mmhg + PASSING_MARGIN_MMHG
-    if not distal.is_lost:
-        return max(expected_mmhg, lowest_mmhg)
-    reach_mmhg = PASSING_MARGIN_MMHG + FULL_PULSE_MARGIN_MMHG * distal.passed_share
-    highest_mmhg = min(max(distal.blocked_mmhg, lowest_mmhg), lowest_mmhg + reach_mmhg)
-    middle_mmhg = (lowest_mmhg + highest_mmhg) / 2
-    # Too low costs a top-up and too high only seconds, so the expectation may raise the middle but not lower it.
-    return (middle_mmhg + min(max(expected_mmhg, middle_mmhg), highest_mmhg)) / 2
+    return request.expected_dbp + TYPICAL_PULSE_PRESSURE_MMHG + min(widening_mmhg, MOST_WIDENING_MMHG)

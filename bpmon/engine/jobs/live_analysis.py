@@ -9,7 +9,9 @@ from bpmon.engine.jobs.recorder import Recorder
 from bpmon.engine.workers import Workers
 from bpmon.model.estimates import Pressures
 
-CHECK_EVERY_S = 0.75
+CHECK_EVERY_S = 0.8  # about a beat; nothing new can be known sooner
+# What an analysis takes on a small computer. A rig that waits for us would otherwise get its answers in no time.
+LATENCY_S = 0.2
 
 _log = logging.getLogger(__name__)
 
@@ -27,10 +29,10 @@ class LiveAnalysis:
         if self._check is None and control.wants_answer and control.now_s - self._checked_s >= CHECK_EVERY_S:
             self._checked_s = control.now_s
             self._check = workers.analysis.submit(provisional, self._recorder.recording(), control.settings.analysis)
-        if self._check and workers.ready(self._check, patience_s=30):
+        if self._check and control.now_s - self._checked_s >= LATENCY_S and workers.ready(self._check, patience_s=30):
             check, self._check = self._check, None
             if error := check.exception():
                 _log.error("The analysis failed", exc_info=error)
                 self._run.end("fault", internal_error(error))
-            else:
+            elif control.wants_answer:  # a top-up since then has made it stale
                 control.answer = check.result()
