@@ -69,7 +69,7 @@ class ChannelHistory:
 
 class Sensors:
     def __init__(self, rig: RigInfo, gains: Mapping[str, float]) -> None:
-        self.rate_hz = rig.rate_hz
+        self.rate_hz, self.by_hand = rig.rate_hz, not rig.pumps
         self._traces = {name: ChannelHistory(rig.rate_hz) for name in rig.channels}
         self.cuffs = tuple(cuff for cuff in CUFFS if f"{cuff}_mmhg" in rig.channels)
         self._absent = ChannelHistory(rig.rate_hz)

@@ -27,7 +27,8 @@ class Pumper:
     that is still on its way. So a strong pump on a small cuff goes in single strokes, and a weak one runs on.
     """
 
-    def __init__(self, control: ControlState, cuff: Cuff) -> None:
+    def __init__(self, control: ControlState, cuff: Cuff, may_trip: bool = False) -> None:
+        self._may_trip = may_trip  # for the bench test of the over-pressure trip
         self._control, self._meter, self._pressure = control, control.meters[cuff], control.pressure(cuff)
         self._ramp_mmhg = self._pressure.mmhg
         self._at_target_s = self._swing_mmhg = 0.0
@@ -47,7 +48,7 @@ class Pumper:
         # The ramp waits for a pump that cannot keep up.
         furthest_mmhg = max(self._ramp_mmhg, coming_mmhg + 2 * CLOSE_ENOUGH_MMHG)
         self._ramp_mmhg = min(self._ramp_mmhg + rate_mmhg_s * step_s, furthest_mmhg, target_mmhg)
-        would_trip = self._would_trip(stroke_mmhg)
+        would_trip = not self._may_trip and self._would_trip(stroke_mmhg)
         there = self._ramp_mmhg >= target_mmhg and coming_mmhg > target_mmhg - CLOSE_ENOUGH_MMHG
         waiting = there or would_trip or (self._at_target_s and self._ramp_mmhg >= target_mmhg)
         self._at_target_s = self._at_target_s + step_s if waiting else 0.0
