@@ -1,0 +1,1 @@
+"""The ward screen: many beds, read-only, from an MQTT broker."""
