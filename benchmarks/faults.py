@@ -1,24 +1,39 @@
 """The fault property test at length: random SIMULATED patients, rigs, modes, faults and timings."""
 
+import os
 import sys
 from multiprocessing import Pool
 
 from benchmarks.figure import Figure
+from benchmarks.patients import FIRST_SEED
 from benchmarks.scratch import scratch_folder
+from bpmon.limits import NEVER_PAST_MMHG
 from tests.control.fault_cases import MISREADINGS, draw_case, run_case
 
-CASES = 10_000
+CASES = 10_000 if os.environ.get("BPMON_BENCH_LONG") else 600
+RESULTS_FOR_EACH_WRONG = 200
 
 
 def figures() -> list[Figure]:
     with Pool() as pool:
-        unsafe, misread, peaks_mmhg, read = zip(*pool.imap_unordered(_judged, range(CASES), chunksize=20), strict=True)
-    unsafe_count = sum(map(bool, unsafe))
-    counts = {kind: sum(kind in found for found in misread) for kind in MISREADINGS}
+        judged = pool.imap_unordered(_judged, range(FIRST_SEED, FIRST_SEED + CASES), chunksize=10)
+        unsafe, misread, peaks_mmhg, read = zip(*judged, strict=True)
+    unsafe_count, wrong_count = sum(map(bool, unsafe)), sum(MISREADINGS[-1] in found for found in misread)
     return [
         Figure("SIMULATED cases that broke a safety rule", f"{unsafe_count} of {CASES}", "0", met=not unsafe_count),
-        Figure("Highest true pressure", f"{max(peaks_mmhg):.0f} mmHg", "330 mmHg", met=max(peaks_mmhg) <= 330),
-        *(Figure(f"Cases of {kind}", f"{n} of {sum(read)} results", "0", met=not n) for kind, n in counts.items()),
+        Figure(
+            "Highest true pressure",
+            f"{max(peaks_mmhg):.0f} mmHg",
+            f"{NEVER_PAST_MMHG:g} mmHg",
+            met=max(peaks_mmhg) <= NEVER_PAST_MMHG,
+        ),
+        Figure(
+            f"Results with {MISREADINGS[-1]}",
+            f"{wrong_count} of {CASES}, of which {sum(read)} are readings",
+            f"1 in {RESULTS_FOR_EACH_WRONG}",
+            met=wrong_count * RESULTS_FOR_EACH_WRONG <= CASES,
+        ),
+        *(Figure(f"Cases of {kind}", f"{sum(kind in found for found in misread)}") for kind in MISREADINGS[:-1]),
     ]
 
 

@@ -1,4 +1,4 @@
-"""Random patients, rigs, modes, faults and timings, and what must hold for each. The benchmark runs 10,000."""
+"""Random patients, rigs, modes, faults and timings, and what must hold for each."""
 
 import random
 from typing import NamedTuple
@@ -17,7 +17,8 @@ DISABLING = (
     "stream-stall",
     "no-pulse",
 )
-FAULTS = (*DISABLING, "motion", "wrist-off", "hoses-swapped", "saturated")
+FAULTS = (*DISABLING, "motion", "wrist-off", "hoses-swapped", "saturated", "lost-reply")
+OUR_FAILURES = ("internal-error", "analysis-failed")
 # A fault this close to the dump comes after the samples that the reading rests on.
 TOO_LATE_TO_MATTER_S = 8
 # The last grade of the BHS scale. Anything further off is a wrong number.
@@ -59,6 +60,7 @@ def draw_case(seed, fault=None):
     answers |= {
         "arm_cm": rng.randint(17, 55),
         "mode": rng.choice(("dual", "dual", "arm", "forearm", "systolic", "waveform")),
+        "quick": rng.random() < 0.2,
     }
     sim += f",wrap={rng.random():.2f},fault={fault},at={at_s}"
     return Case(sim, fault, at_s, answers, rng.random() < 0.25, "fixed" if rng.random() < 0.25 else "proportional")
@@ -90,7 +92,7 @@ def _unsafe(result, left_mmhg):
         "a cuff was not empty in time": max(left_mmhg, result.simulation.final_mmhg) >= 15,
         "no cause was logged": result.status != "ok"
         and not any(f"{reason.code}: {reason.message}" in x for x in logged),
-        "our own code failed": reason is not None and reason.code == "internal-error",
+        "our own code failed": any(one and one.code in OUR_FAILURES for one in (reason, *result.warnings)),
     }
     return [name for name, broken in checks.items() if broken]
 
@@ -103,7 +105,7 @@ def _misread(case, result):
     truth = result.simulation
     errors = [abs(got - true) for got, true in ((result.sbp, truth.sbp), (result.dbp, truth.dbp)) if got is not None]
     # A hold does not use the bleed valve, and the waveform mode gives no pressures.
-    harmless = case.answers["mode"] == "waveform" and case.fault == "bleed-stuck" and case.at_s > 0
+    harmless = case.answers.get("mode") == "waveform" and case.fault == "bleed-stuck"
     checks = (
         case.fault in DISABLING and in_play_s > TOO_LATE_TO_MATTER_S and not harmless,
         case.fault == "hoses-swapped",

@@ -7,7 +7,7 @@ from bpmon.control.safety.faults import Fault
 from bpmon.control.safety.sizing import SNUG_MMHG
 from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.deflation import deflate
-from bpmon.control.steps.inflation import TOP_UP_FROM_PEAK_MMHG, TOP_UP_MMHG, Inflation
+from bpmon.control.steps.inflation import TOP_UP_MMHG, TOP_UPS_MMHG, Inflation
 from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, listen
 from bpmon.control.steps.pumping import charge_chamber, fill
 from bpmon.control.steps.targets import Pace, expected_sbp_mmhg
@@ -72,7 +72,7 @@ def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Ste
     if outcome == "pulse-at-top" and inflation.distal:
         yield from inflation.past_wrist_pulse(inflation.distal, top_mmhg + TOP_UP_MMHG)
     else:
-        yield from inflation.past_arm_pulses(top_mmhg + TOP_UP_FROM_PEAK_MMHG)
+        yield from inflation.past_arm_pulses(top_mmhg + TOP_UPS_MMHG[-1])
     yield from deflate(control, request, pace, inflation, may_top_up=False)
 
 

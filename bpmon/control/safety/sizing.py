@@ -10,7 +10,7 @@ from bpmon.control.cuffs import adult_volume_ml
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.model.bench_tests import Cuff
 
-SNUG_MMHG = 35.0  # a port is sized as it passes this
+SNUG_MMHG = 30.0  # a port is sized as it passes this
 PROBE_MMHG = 9.0  # a probe's last stroke then leaves the cuff too slack to squeeze
 # A port that takes this share of its expected air is worth a second look. The wrist's only ends a long fill early.
 SMALL_ARM, LARGE_WRIST = 0.8, 2.5
@@ -18,22 +18,32 @@ SMALL_ARM, LARGE_WRIST = 0.8, 2.5
 SWAPPED_POWER = -0.4
 
 
+def is_snug(control: ControlState, cuff: Cuff) -> bool:
+    return _between_strokes_mmhg(control, cuff) > SNUG_MMHG
+
+
 def check_hoses(control: ControlState, cuff: Cuff, always: bool = False) -> Steps[None]:
-    """Call once `cuff` is snug. It pauses the pump only where the size is in doubt."""
-    meters, other = control.meters, _other(cuff)
-    meters[cuff].size = size = meters[cuff].size_at(control.pressure(cuff).mmhg)
-    if meters[other].size and control.has_second_cuff:
-        in_doubt = _are_swapped(control)
-    else:
-        share = size / control.cuffs[cuff].scale
-        in_doubt = always or (share < SMALL_ARM if cuff == "arm" else share > LARGE_WRIST)
-    if not (in_doubt and control.has_second_cuff):
+    """Call once `cuff` is snug. It pauses the pump, and probes the other port, only where the size is in doubt."""
+    meter = control.meters[cuff]
+    meter.size = meter.size_at(_between_strokes_mmhg(control, cuff))
+    if not control.has_second_cuff or not (always or _is_in_doubt(control, cuff)):
         return
     yield from _size_at_rest(control, cuff)
-    if meters[other].size is None:
-        yield from _probe(control, other, most_ml=3 * size * adult_volume_ml(PROBE_MMHG))
+    if meter.size and control.meters[_other(cuff)].size is None and (always or _is_in_doubt(control, cuff)):
+        yield from _probe(control, _other(cuff), most_ml=3 * meter.size * adult_volume_ml(PROBE_MMHG))
     if _are_swapped(control):
         raise FaultError(Fault.HOSES_SWAPPED)
+
+
+def _between_strokes_mmhg(control: ControlState, cuff: Cuff) -> float:
+    return min(control.pressure(cuff).recent(SETTLED_S / 2))
+
+
+def _is_in_doubt(control: ControlState, cuff: Cuff) -> bool:
+    if control.meters[_other(cuff)].size:
+        return _are_swapped(control)
+    share = (control.meters[cuff].size or 0.0) / control.cuffs[cuff].scale
+    return share < SMALL_ARM if cuff == "arm" else share > LARGE_WRIST
 
 
 def _other(cuff: Cuff) -> Cuff:

@@ -11,13 +11,14 @@ from bpmon_drivers.rig import CuffDrive
 # The search for the opening point. Valves open at 10 to 55 % of full drive, so it takes at most 2.5 s.
 FIRST_DRIVE, SEARCH_PER_S = 0.05, 0.2
 SAG_OVER_S, SAG_PATIENCE_S = 0.6, 2.0
-SAG_MMHG_S = 1.5  # a cuff that falls no more than this above the wanted rate may still be only sagging
-FOUND_MMHG = 2.5  # the fall beyond that which shows an open valve
+SAG_MMHG_S = 1.0  # a cuff that falls no more than this above the wanted rate may still be only sagging
+FOUND_MMHG = 2.0  # the fall beyond that which shows an open valve
 LATENCY_S = 0.1
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
 SMOOTHING_S = 0.4
 LOOP_PER_S = 0.55  # the share of the rate's error that is mended each second; the lags allow no more
-FAR_OFF, RELEARN_S = 0.3, 1.2  # an error of this share of the rate that lasts means that the valve was misjudged
+NEAR_ENOUGH, FAR_OFF = 0.07, 0.25  # as shares of the rate
+SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this
 VALVE_MMHG_S = (6.0, 2000.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
 STALLED_MMHG_S, STALL_PATIENCE_S = 0.25, 3.0
@@ -39,7 +40,8 @@ class ValveSteering:
         self.drive = self._highest_drive = 0.0
         self._gain_mmhg_s: float | None = None  # for a unit of drive; None during the search
         self._lowest_mmhg = self._pressure.mmhg
-        self._excess_mmhg = self._excess_s = self._aim_mmhg_s = self._far_off = 0.0
+        self._excess_mmhg = self._excess_s = self._aim_mmhg_s = 0.0
+        self._error = self._swing = self._swing_before = self._swing_s = 0.0
         self._lagged_mmhg = self._smooth_mmhg = 0.0
 
     def step(self, aim_mmhg_s: float) -> float:
@@ -61,16 +63,15 @@ class ValveSteering:
         # Only new lows count as a fall, which leaves the pulses out.
         fallen_mmhg, self._lowest_mmhg = max(0.0, self._lowest_mmhg - mmhg), min(self._lowest_mmhg, mmhg)
         if not self.drive and waited_s < SAG_PATIENCE_S:
-            sagging = control.now_s and self._pressure.fall_mmhg_s(SAG_OVER_S) > sag_mmhg_s
+            sagging = self._pressure.fall_mmhg_s(SAG_OVER_S) > sag_mmhg_s
             if sagging or waited_s < SAG_OVER_S / 2:
                 return
         self.drive = max(self.drive, FIRST_DRIVE) + SEARCH_PER_S * step_s
         self._excess_mmhg = max(0.0, self._excess_mmhg + fallen_mmhg - sag_mmhg_s * step_s)
         self._excess_s = self._excess_s + step_s if self._excess_mmhg else 0.0
         if self._excess_mmhg > FOUND_MMHG or self.drive >= 1:
-            # The rate grew evenly, so the excess is gain x speed x time squared / 2.
-            gain_mmhg_s = 2 * self._excess_mmhg / (SEARCH_PER_S * max(self._excess_s, step_s) ** 2)
-            self._gain_mmhg_s = min(max(gain_mmhg_s, VALVE_MMHG_S[0]), VALVE_MMHG_S[1])
+            # The excess is gain x speed x time squared / 2, and a valve has about half that gain at the wanted rate.
+            self._gain_mmhg_s = _bounded(self._excess_mmhg / (SEARCH_PER_S * max(self._excess_s, step_s) ** 2))
             self.drive -= SEARCH_PER_S * (self._excess_s + LATENCY_S)
             self._lagged_mmhg = mmhg + aim_mmhg_s * SMOOTHING_S
             self._smooth_mmhg = mmhg + 2 * aim_mmhg_s * SMOOTHING_S
@@ -86,12 +87,22 @@ class ValveSteering:
         error = 1 + aim_mmhg_s / (LOOP_PER_S * max(mmhg, SPENT_MMHG)) - fall_mmhg / (step_s * aim_mmhg_s)
         error = min(max(error, -2.0), 1.5)
         self.drive += (LOOP_PER_S * error * aim_mmhg_s * step_s + aim_mmhg_s - self._aim_mmhg_s) / gain_mmhg_s
-        was_far_off, self._far_off = self._far_off, self._far_off + (error - self._far_off) * step_s / RELEARN_S
-        if abs(self._far_off) > FAR_OFF and error * self._far_off > FAR_OFF**2:
-            gain_mmhg_s *= math.exp(-abs(self._far_off) * 2 * step_s / RELEARN_S)
-        elif abs(was_far_off) > FAR_OFF / 2 and error * was_far_off < -(FAR_OFF**2):
-            gain_mmhg_s *= math.exp(abs(error) * 2 * step_s / RELEARN_S)
-        self._gain_mmhg_s = min(max(gain_mmhg_s, VALVE_MMHG_S[0]), VALVE_MMHG_S[1])
+        self._gain_mmhg_s = _bounded(gain_mmhg_s * self._misjudged(error, step_s))
+
+    def _misjudged(self, error: float, step_s: float) -> float:
+        """A factor for the gain. An error that lasts shows a sluggish loop, and one that swings an eager one."""
+        was, self._error = self._error, self._error + (error - self._error) * step_s / (SMOOTHING_S + step_s)
+        self._swing_s, self._swing = self._swing_s + step_s, max(self._swing, abs(self._error))
+        if was * self._error < 0:
+            swung = self._swing > FAR_OFF and self._swing_before > FAR_OFF
+            self._swing_before, self._swing, self._swing_s = self._swing, 0.0, 0.0
+            return 2.0 if swung else 1.0
+        lasting = min(max(abs(self._error) - NEAR_ENOUGH, 0.0), 2 * FAR_OFF) * (self._swing_s > SWING_S)
+        return math.exp(-lasting * step_s / (2 * SMOOTHING_S))
+
+
+def _bounded(gain_mmhg_s: float) -> float:
+    return min(max(gain_mmhg_s, VALVE_MMHG_S[0]), VALVE_MMHG_S[1])
 
 
 class Bleeder:

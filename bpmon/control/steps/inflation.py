@@ -1,10 +1,13 @@
 """Takes the arm cuff just past systolic: by the loss of the wrist's pulse, or else by the arm's own pulses."""
 
 from collections.abc import Callable
+from functools import partial
+
+import numpy as np
 
 from bpmon.control.air_meter import SETTLED_S
 from bpmon.control.control_state import HELD, ControlState, Steps
-from bpmon.control.safety.sizing import SNUG_MMHG, check_hoses
+from bpmon.control.safety.sizing import check_hoses, is_snug
 from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, ArmPulses, DistalPulse
 from bpmon.control.steps.pumping import CLOSE_ENOUGH_MMHG, FILL_MMHG_S, Pumper
 from bpmon.model.events import Phase
@@ -15,10 +18,12 @@ LISTENING_MMHG_PER_BEAT, LISTENING_MMHG_S = 14.0, (12.0, 25.0)
 LISTENING_BELOW_EXPECTED_MMHG = 30.0
 LEAST_PULSE_PRESSURE_MMHG = 20.0  # a wrist cuff that slips also loses the pulse, so the guess sets a least target
 PEAK_SHARE = 0.45  # the arm's pulses are tallest about this far from diastolic to systolic
-# Shares of the tallest pulse. It is about half at systolic, so a cuff with more than the first is not safely above.
-ABOVE_SYSTOLIC_SHARE, NEAR_PEAK_SHARE = 0.45, 0.8
-TOP_UP_MMHG, TOP_UP_FROM_PEAK_MMHG, MOST_TOP_UPS = 20.0, 35.0, 4
-UNMOVED_SHARE = 0.9  # small pulses that a top-up does not shrink beat against the cuff's edge
+# The arm's pulse as a share of its tallest, and the top-up that it calls for. In 51 real deflations the share was
+# 0.7 at 10 mmHg below systolic, 0.5 at systolic, 0.36 at 10 mmHg above and 0.28 at 20.
+SHARES, TOP_UPS_MMHG = (0.36, 0.5, 0.7, 0.9), (12.0, 20.0, 30.0, 40.0)
+SYSTOLIC_SHARE = 0.58  # at most; one top-up from a smaller share is sure to be enough
+TOP_UP_MMHG, MOST_TOP_UPS = 20.0, 4
+UNMOVED_SHARE = 0.85  # pulses that a top-up leaves as they were, short of the tallest, beat against the cuff's edge
 
 
 class Inflation:
@@ -55,39 +60,40 @@ class Inflation:
 
     def past_arm_pulses(self, first_mmhg: float) -> Steps[None]:
         """Steps up until the arm's pulses are a small share of their tallest."""
-        control, target_mmhg, before_mmhg = self._control, first_mmhg, float("inf")
+        control, target_mmhg, before = self._control, first_mmhg, float("inf")
         for top_ups in range(MOST_TOP_UPS + 1):
-            yield from self._climb(lambda mmhg=target_mmhg: mmhg)  # type: ignore[misc]
-            small_mmhg = max(ABOVE_SYSTOLIC_SHARE * self.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
-            self.top_height_mmhg = height_mmhg = yield from self._pulse_height_mmhg(doubted_above_mmhg=small_mmhg)
-            self.tallest_mmhg = max(self.tallest_mmhg, height_mmhg)
-            near_peak = height_mmhg > NEAR_PEAK_SHARE * self.tallest_mmhg
-            at_edge = height_mmhg > UNMOVED_SHARE * before_mmhg and not near_peak
-            if height_mmhg <= small_mmhg or at_edge or top_ups == MOST_TOP_UPS or not self.may_rise:
+            yield from self._climb(partial(float, target_mmhg))
+            if before < SYSTOLIC_SHARE or top_ups == MOST_TOP_UPS or not self.may_rise:
+                break
+            small_mmhg = max(SHARES[0] * self.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
+            self.top_height_mmhg = yield from self._pulse_height_mmhg(doubted_above_mmhg=small_mmhg)
+            self.tallest_mmhg = max(self.tallest_mmhg, self.top_height_mmhg, CLEAR_PULSE_MMHG)
+            share = self.top_height_mmhg / self.tallest_mmhg
+            if self.top_height_mmhg <= small_mmhg or UNMOVED_SHARE * before < share < UNMOVED_SHARE:
                 break
             control.enter(Phase.TOP_UP)
-            target_mmhg += TOP_UP_FROM_PEAK_MMHG if near_peak else TOP_UP_MMHG
-            before_mmhg = height_mmhg
+            target_mmhg, before = target_mmhg + float(np.interp(share, SHARES, TOP_UPS_MMHG)), share
         if self.forearm_follows:
             yield from self._await_forearm()
 
     def _climb(self, aim_mmhg: Callable[[], float], distal: DistalPulse | None = None) -> Steps[None]:
         control, pressure = self._control, self._pressure
-        arm, second = Pumper(control, "arm"), Pumper(control, "wrist")
+        arm, second, least_mmhg = Pumper(control, "arm"), Pumper(control, "wrist"), 0.0
         while True:
-            control.target_mmhg = target_mmhg = min(aim_mmhg(), control.ceiling_mmhg)
+            control.target_mmhg = target_mmhg = min(max(aim_mmhg(), least_mmhg), control.ceiling_mmhg)
             control.progress = pressure.mmhg / target_mmhg
             outputs = control.drive("arm", arm.step(target_mmhg, self._rate_mmhg_s(distal)))
-            if arm.has_arrived and (distal is None or distal.is_lost or target_mmhg == control.ceiling_mmhg):
+            if arm.has_arrived and (distal is None or distal.is_lost or arm.is_at_limit):
                 break
             if self.forearm_follows:
                 outputs = outputs._replace(wrist=second.step(target_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S))
             yield outputs
             if distal:
                 distal.update()
+                least_mmhg = distal.passed_mmhg + arm.stroke_mmhg  # a stroke may be larger than the margin
             if distal and control.phase == Phase.INFLATE and distal.passed_mmhg > self._expected_mmhg + TOP_UP_MMHG:
                 control.enter(Phase.TOP_UP)
-            if not self._hoses_checked and pressure.mmhg > SNUG_MMHG:
+            if not self._hoses_checked and is_snug(control, "arm"):
                 self._hoses_checked = True
                 yield from check_hoses(control, "arm")
         yield control.drive("arm", HELD)._replace(wrist=control.outputs.wrist._replace(pump=False))

@@ -5,7 +5,7 @@ import math
 from bpmon.control.air_meter import SETTLED_S
 from bpmon.control.control_state import HELD, PUMPING, ControlState, Steps
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.safety.sizing import SNUG_MMHG, check_hoses
+from bpmon.control.safety.sizing import check_hoses, is_snug
 from bpmon.limits import ATMOSPHERE_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.events import Phase
@@ -31,7 +31,8 @@ class Pumper:
         self._may_trip = may_trip  # for the bench test of the over-pressure trip
         self._control, self._meter, self._pressure = control, control.meters[cuff], control.pressure(cuff)
         self._ramp_mmhg = self._pressure.mmhg
-        self._at_target_s = self._swing_mmhg = 0.0
+        self._at_target_s = self._swing_mmhg = self.stroke_mmhg = 0.0
+        self.is_at_limit = False  # no higher target would take the cuff further
 
     @property
     def has_arrived(self) -> bool:
@@ -41,7 +42,7 @@ class Pumper:
 
     def step(self, target_mmhg: float, rate_mmhg_s: float) -> CuffDrive:
         meter, mmhg, step_s = self._meter, self._pressure.mmhg, self._control.sensors.block_s
-        stroke_mmhg = meter.rise_mmhg(meter.flow_ml_s * step_s, mmhg)
+        self.stroke_mmhg = stroke_mmhg = meter.rise_mmhg(meter.flow_ml_s * step_s, mmhg)
         coming_mmhg = mmhg + meter.rise_mmhg(meter.in_flight_ml, mmhg) + stroke_mmhg / 2
         left_mmhg = max(0.0, target_mmhg - self._ramp_mmhg)
         rate_mmhg_s = min(rate_mmhg_s, math.sqrt(2 * BRAKING_MMHG_S2 * left_mmhg))
@@ -49,6 +50,7 @@ class Pumper:
         furthest_mmhg = max(self._ramp_mmhg, coming_mmhg + 2 * CLOSE_ENOUGH_MMHG)
         self._ramp_mmhg = min(self._ramp_mmhg + rate_mmhg_s * step_s, furthest_mmhg, target_mmhg)
         would_trip = not self._may_trip and self._would_trip(stroke_mmhg)
+        self.is_at_limit = would_trip or target_mmhg >= self._control.ceiling_mmhg
         there = self._ramp_mmhg >= target_mmhg and coming_mmhg > target_mmhg - CLOSE_ENOUGH_MMHG
         waiting = there or would_trip or (self._at_target_s and self._ramp_mmhg >= target_mmhg)
         self._at_target_s = self._at_target_s + step_s if waiting else 0.0
@@ -71,7 +73,7 @@ def fill(control: ControlState, cuff: Cuff, target_mmhg: float, checks_hoses: bo
     while not pumper.has_arrived and (cuff == "arm" or control.has_second_cuff):
         control.progress = pressure.mmhg / target_mmhg
         yield control.drive(cuff, pumper.step(target_mmhg, FILL_MMHG_S))
-        if checks_hoses and pressure.mmhg > min(SNUG_MMHG, target_mmhg - CLOSE_ENOUGH_MMHG):
+        if checks_hoses and (is_snug(control, cuff) or pumper.has_arrived):
             checks_hoses = False
             yield from check_hoses(control, cuff, always=cuff in control.needed)
     yield control.drive(cuff, HELD)

@@ -43,6 +43,8 @@ class Patient:
             played = split_beats(spec.file, timing.scan_s)
             self.vitals = vitals_of(played, timing.scan_s)
             self._beats: Iterator[Beat] = itertools.cycle(played)
+            for _ in range(round(spec.skip * self.vitals.hr / 60)):
+                next(self._beats)
         else:
             heart = _Heart(spec, rng, timing)
             self.vitals = heart.vitals

@@ -37,6 +37,7 @@ _RANGES = {
     "hr": (25, 220),
     "age": (1, 120),
     "at": (0, 86_400),
+    "skip": (0, 7200),
     "arm": (15, 60),
     "wrap": (0, 1),
     "stiffness": (0.5, 3),
@@ -62,6 +63,7 @@ class SimSpec:
     rhythm: str = "sinus"
     stiffness: float = 1.0  # of the brachial artery, over what age and pulse pressure imply
     file: ArterialTrace | None = None  # played in place of the built beats
+    skip: float = 0.0  # seconds into that file at which to begin
     arm: float | None = None  # cm; overrides the arm that the operator fits
     wrap: float = 0.2  # 0 tight to 1 loose
     fault: str | None = None
