@@ -13,7 +13,7 @@ from bpmon.model.result import Correction, Note, Reference, Result, SeriesMean
 from bpmon.store import log
 from bpmon.store.folder import Folder
 from bpmon.store.index import Index
-from bpmon.store.layout import Layout
+from bpmon.store.layout import StoreLayout
 
 MAX_NOTE_LENGTH = 2000
 
@@ -46,7 +46,7 @@ def changed_fields(
     return fields | _recorded(earlier, changes)
 
 
-def refresh_series(layout: Layout, index: Index, changed: Folder) -> None:
+def refresh_series(layout: StoreLayout, index: Index, changed: Folder) -> None:
     """Takes a series' mean anew after one of its readings was corrected. The caller holds the lock."""
     for last_id in index.under_lock(lambda connection: log.series_holding(connection, changed.path.name)):
         folder = layout.folder(last_id)
@@ -58,7 +58,7 @@ def refresh_series(layout: Layout, index: Index, changed: Folder) -> None:
                 index.put(folder)
 
 
-def _mean_now(layout: Layout, series: SeriesMean, patient: str) -> SeriesMean:
+def _mean_now(layout: StoreLayout, series: SeriesMean, patient: str) -> SeriesMean:
     entries = sorted(
         (layout.folder(member).entry_or_stand_in() for member in {*series.ids, *series.left_out}),
         key=lambda entry: entry.sequence,

@@ -18,7 +18,7 @@ from bpmon.model.result import Result
 from bpmon.store import journal, log
 from bpmon.store.folder import Entry, Folder, unreadable
 from bpmon.store.ids import new_id
-from bpmon.store.layout import Layout
+from bpmon.store.layout import StoreLayout
 from bpmon.store.log import DamagedLogError, OutdatedLogError
 
 T = TypeVar("T")
@@ -26,7 +26,7 @@ Query = Callable[[sqlite3.Connection], T]
 
 
 class Index:
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: StoreLayout) -> None:
         self._layout = layout
 
     def read(self, query: Query[T], *, with_stranded: bool = True) -> T:

@@ -13,7 +13,7 @@ BRIEF_WAIT_S = 2.0  # for the lock, where the work can be left for later
 LONG_WAIT_S = 60.0
 
 
-class Layout:
+class StoreLayout:
     def __init__(self, root: Path) -> None:
         self.root = root
         self.measurements = root / "measurements"

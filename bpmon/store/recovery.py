@@ -16,7 +16,7 @@ from bpmon.store import journal
 from bpmon.store.corrections import refresh_series
 from bpmon.store.folder import Entry
 from bpmon.store.index import Index
-from bpmon.store.layout import BRIEF_WAIT_S, Layout
+from bpmon.store.layout import BRIEF_WAIT_S, StoreLayout
 
 if TYPE_CHECKING:
     from bpmon.model.recording import Recording
@@ -26,7 +26,7 @@ Analyse = Callable[["Recording", Result], tuple[Result, "Recording"]]
 RECOVERY = Notice(RECOVERED, "Recovered: bpmon stopped, or lost its disk, after the deflation and before saving.")
 
 
-def recover(layout: Layout, index: Index, analyse: Analyse | None) -> list[Result]:
+def recover(layout: StoreLayout, index: Index, analyse: Analyse | None) -> list[Result]:
     recovered = []
     for path in layout.journals():
         with contextlib.suppress(OSError, ValueError, BpmonError), path.open("rb") as file:
@@ -55,7 +55,7 @@ def _measurement_in(remains: journal.Remains, analyse: Analyse | None) -> tuple[
 
 
 def _salvage(
-    layout: Layout, index: Index, path: Path, data: bytes, found: tuple[Entry, "Recording"] | None
+    layout: StoreLayout, index: Index, path: Path, data: bytes, found: tuple[Entry, "Recording"] | None
 ) -> Result | None:
     folder = layout.folder(path.stem)
     folder.remove_leftovers()

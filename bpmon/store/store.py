@@ -21,7 +21,7 @@ from bpmon.store.folder import Entry, clock_sequence
 from bpmon.store.ids import ID_PATTERN, patient_key
 from bpmon.store.index import Index
 from bpmon.store.journal import Header, Journal
-from bpmon.store.layout import BRIEF_WAIT_S, Layout
+from bpmon.store.layout import BRIEF_WAIT_S, StoreLayout
 from bpmon.store.log import Selection
 
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ ROWS_AT_A_TIME = 1000
 class Store:
     def __init__(self, root: Path) -> None:
         self.root = root.absolute()
-        self.layout = Layout(self.root)
+        self.layout = StoreLayout(self.root)
         self.index = Index(self.layout)
 
     def make_root(self) -> None:

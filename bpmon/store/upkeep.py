@@ -8,7 +8,7 @@ from pathlib import Path
 from bpmon.model.events import Notice
 from bpmon.store import log
 from bpmon.store.index import Index
-from bpmon.store.layout import BRIEF_WAIT_S, Layout
+from bpmon.store.layout import BRIEF_WAIT_S, StoreLayout
 
 MEASUREMENT_BYTES = 100_000  # a reading with its waveform, as stored
 LOW_SPACE_BYTES = 200_000_000  # a week of 5-minute cycles
@@ -25,7 +25,7 @@ def space_warning(root: Path) -> Notice | None:
     return None
 
 
-def prune(layout: Layout, index: Index, keep_days: int, now: datetime) -> int:
+def prune(layout: StoreLayout, index: Index, keep_days: int, now: datetime) -> int:
     if keep_days <= 0 or not layout.measurements.exists():
         return 0
     before = now - timedelta(days=keep_days)
