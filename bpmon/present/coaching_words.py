@@ -23,7 +23,8 @@ class Instruction(NamedTuple):
 
 _INSTRUCTIONS = {
     "wait": Instruction("WAIT", "Wait, with the valve open and the cuff empty.", "calm"),
-    "pump": Instruction("PUMP", "Close the valve, and pump", "act"),
+    "pump": Instruction("PUMP", "Close the valve, and pump.", "act"),
+    "hold": Instruction("HOLD", "Stop pumping, and keep the valve closed.", "good"),
     "enough": Instruction("ENOUGH", "Enough: stop pumping, and let the air out slowly.", "act"),
     "steady": Instruction("STEADY", "Steady: keep letting the air out like this.", "good"),
     "slower": Instruction("SLOWER", "Let the air out slower: close the valve a little.", "act"),
@@ -34,12 +35,12 @@ _STYLES: dict[Urgency, str] = {"calm": "bold", "good": "bold green", "act": "bol
 
 
 def instruction(coaching: Coaching, target_mmhg: float | None, unit: Unit) -> Instruction:
-    call, sentence, urgency = said = _INSTRUCTIONS[coaching.advice]
-    if coaching.advice != "pump":
+    said = _INSTRUCTIONS[coaching.advice]
+    if coaching.advice != "pump" or target_mmhg is None:
         return said
-    if target_mmhg is None:
-        return Instruction(call, f"{sentence}.", urgency)
-    return Instruction(f"{call} TO {unit.number(target_mmhg)}", f"{sentence} to {unit.amount(target_mmhg)}.", urgency)
+    call = f"{'WRIST' if coaching.cuff == 'wrist' else said.call} TO {unit.number(target_mmhg)}"
+    sentence = f"Close the {coaching.cuff} cuff's valve, and pump it to {unit.amount(target_mmhg)}."
+    return Instruction(call, sentence, said.urgency)
 
 
 def rate_gauge(coaching: Coaching, unit: Unit) -> str:

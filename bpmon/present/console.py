@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from rich.console import Console, Group, RenderableType
+from rich.style import Style
 from rich.table import Table
 from rich.text import Text
 
@@ -47,7 +48,7 @@ class ResultReport:
     result: Result
     unit: Unit
     spell: Callable[[str], str]
-    caution_style: str = "yellow"
+    caution_style: Style | str = "yellow"
 
     def __rich__(self) -> Group:
         tables = (part for table in self._tables() for part in (Text(), table))
@@ -57,7 +58,7 @@ class ResultReport:
         result = self.result
         grave = result.status in ("fault", "unreadable") or any(alarm.priority == "high" for alarm in result.alarms)
         style = "red" if grave else self.caution_style if words.needs_attention(result) else "green"
-        headline = Text.assemble((words.headline(result, self.unit), f"bold {style}"))
+        headline = Text.assemble((self.spell(printable(words.headline(result, self.unit))), style), style="bold")
         if result.simulated:
             headline.append("  ").append(f" {words.SIMULATED} ", "bold reverse magenta")
         return headline
@@ -67,7 +68,7 @@ class ResultReport:
         grid.add_column(min_width=_LABEL_WIDTH, no_wrap=True, overflow="crop")
         grid.add_column(overflow="fold")
         for label, text in words.facts(self.result, self.unit):
-            style = f"bold {self.caution_style}" if label in words.URGENT_FACTS else "dim"
+            style = self.caution_style if label in words.URGENT_FACTS else "dim"
             grid.add_row(Text(label, style), self._text(text))
         return grid
 

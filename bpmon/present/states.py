@@ -1,10 +1,10 @@
-"""What the engine is doing, in plain words."""
-
-from typing import Protocol
+"""What the engine is doing, and what has happened, in plain words."""
 
 from bpmon.ipc.messages import CycleState, State
-from bpmon.model.events import Phase
-from bpmon.present.words import STATUS_WORDS, method_name, number
+from bpmon.model.alarm import MARKS
+from bpmon.model.events import AlarmChanged, Event, Korotkoff, Noticed, Phase, PhaseBegan, PressurePoint
+from bpmon.present.units import Unit
+from bpmon.present.words import PRESSURE_NAMES, STATUS_WORDS, method_name
 
 PHASES = {
     Phase.IDLE: "Ready",
@@ -22,23 +22,6 @@ PHASES = {
     Phase.UNKNOWN: "Working",
 }
 STATUSES = {status: word.capitalize() for status, word in STATUS_WORDS.items()}
-
-
-class HasPressures(Protocol):
-    @property
-    def sbp(self) -> float | None: ...
-    @property
-    def map(self) -> float | None: ...
-    @property
-    def dbp(self) -> float | None: ...
-
-
-def method_title(name: str) -> str:
-    return method_name(name).capitalize()
-
-
-def pressures(reading: HasPressures) -> str:
-    return f"{number(reading.sbp)}/{number(reading.dbp)} ({number(reading.map)})"
 
 
 def age(age_s: float) -> str:
@@ -60,12 +43,23 @@ def cycle(state: CycleState) -> str:
     return f"{name}, next in {countdown(state.next_in_s)}"
 
 
-def wall_clock(iso_time: str | None) -> str:
-    """Date and time where the measurement was taken."""
-    return (iso_time or "")[:19].replace("T", " ")
-
-
 def describe_activity(state: State) -> str:
     if state.cycle and state.cycle.next_in_s:
         return f"Next reading in {countdown(state.cycle.next_in_s)}"
     return PHASES[state.phase]
+
+
+def describe_event(event: Event, unit: Unit) -> str:
+    match event.detail:
+        case PhaseBegan(phase):
+            return PHASES[phase]
+        case AlarmChanged("raised", priority, message):
+            return f"{MARKS[priority]} {message}"
+        case Noticed(_, notice):
+            return notice.message
+        case PressurePoint(method, pressure, mmhg):
+            return f"{PRESSURE_NAMES[pressure].capitalize()} {unit.number(mmhg)}, {method_name(method)}"
+        case Korotkoff() as mark:
+            return f"Korotkoff {'I' if mark == Korotkoff.FIRST else 'V'}"
+        case _:
+            return event.label

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from msgspec import convert
 
 from bpmon.model import norms
-from bpmon.model.estimates import Estimate, Hemodynamics, Methods, Pressures
+from bpmon.model.estimates import Estimate, Hemodynamics, Methods
 from bpmon.model.result import Correction, Reference, Result, Status
 from bpmon.present.alarm_words import alarm_text
 from bpmon.present.units import ABSENT as ABSENT
@@ -31,14 +31,6 @@ STATUS_WORDS: dict[Status, str] = {
 # The labels of the `facts` that must catch the eye.
 URGENT_FACTS = ("Struck out", "Reason", "Alarm", "Warning")
 _METHOD_NAMES = {"rtf": "return to flow", "delay": "pulse delay"}
-
-
-def pressures(sbp: float | None, dbp: float | None, mean: float | None) -> str:
-    return MMHG.pressures(Pressures(sbp=sbp, dbp=dbp, map=mean))
-
-
-def reading(sbp: float | None, dbp: float | None, mean: float | None, hr: float | None) -> str:
-    return MMHG.reading(Reference(sbp=sbp, dbp=dbp, map=mean, hr=hr))
 
 
 def headline(result: Result, unit: Unit = MMHG) -> str:

@@ -3,6 +3,7 @@
 import asyncio
 import math
 import time
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import ClassVar
 
@@ -10,43 +11,63 @@ from rich.segment import Segment
 from textual import events
 from textual.app import App
 from textual.color import Color
+from textual.filter import LineFilter
 from textual.screen import Screen
 
 from bpmon.config.schema import Settings
+from bpmon.errors import BpmonError
 from bpmon.ipc.messages import Stop
-from bpmon.model.alarm import Priority
+from bpmon.model.alarm import BELL_EVERY_S
+from bpmon.present.units import UNITS
+from bpmon.text import printable
 from bpmon.ui.canvas import Ink
+from bpmon.ui.key_router import KeyRouter
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Paints
 from bpmon.ui.screens.base import BaseScreen
 from bpmon.ui.terminal.charset import choose_charset
 from bpmon.ui.terminal.driver import Terminal
+from bpmon.ui.theme import GlyphFilter, make_theme, read_user_stylesheet, user_stylesheet_path
 
 INK_CLASSES = [f"ink-{ink.name.lower().replace('_', '-')}" for ink in Ink]
 IDLE_TICK_S = 0.125  # a quarter of the fastest alarm's flash
 LOW_BANDWIDTH_FPS = 4
-BELL_EVERY_S: dict[Priority, float] = {"high": 3, "medium": 8, "low": 20}
+TYPED_AHEAD = "Keys typed after the form's end were ignored."
 
 
-class MonitorApp(App[str], inherit_bindings=False):
-    """Returns what to tell the operator after the screen has gone. `live` is None when there is no engine to show."""
+class MonitorApp(App[None], inherit_bindings=False):
+    """`live` is None when there is no engine to show."""
 
     CSS_PATH = "monitor.tcss"
     TITLE = "bpmon"
     AUTO_FOCUS = None
+    ALLOW_SELECT = False
     ENABLE_COMMAND_PALETTE = False
     COMPONENT_CLASSES: ClassVar[set[str]] = set(INK_CLASSES)
     HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (78, "-standard"), (110, "-wide")]  # noqa: RUF012
     VERTICAL_BREAKPOINTS = [(0, "-tiny"), (16, "-short"), (23, "-medium"), (32, "-tall"), (48, "-towering")]  # noqa: RUF012
 
     def __init__(
-        self, first_screen: BaseScreen, settings: Settings, live: Live | None = None, low_bandwidth: bool = False
+        self,
+        first_screen: Callable[[], BaseScreen],
+        settings: Settings,
+        live: Live | None = None,
+        low_bandwidth: bool = False,
     ) -> None:
         super().__init__(driver_class=Terminal, ansi_color=True)
         self.settings, self.live, self._first_screen = settings, live, first_screen
+        self.unit = UNITS[settings.display.unit]
+        self.keys = KeyRouter(live.link.stop_run if live else lambda: False)
+        self.farewells: list[str] = []  # what to tell the operator after the screen has gone
+        self.animation_level = "none"
+        self._charset = choose_charset(settings.display.traces)
+        self._glyph_filters = [] if self._charset.traces == "braille" else [GlyphFilter(self._charset)]
         slow = low_bandwidth or settings.display.low_bandwidth
         self._frame_s = 1 / min(settings.display.fps, LOW_BANDWIDTH_FPS if slow else math.inf)
         self._painted_s = self._rang_s = -math.inf
+        self.register_theme(theme := make_theme(settings.display.theme))
+        self.set_reactive(App.theme, theme.name)
+        self.stylesheet.set_variables(self.get_css_variables())
 
     @property
     def terminal(self) -> Terminal | None:
@@ -58,43 +79,82 @@ class MonitorApp(App[str], inherit_bindings=False):
         for line_filter in self.get_line_filters():  # NO_COLOR
             segments = line_filter.apply(segments, Color(0, 0, 0))
         styles = [segment.style for segment in segments if segment.style is not None]
-        return Paints(
-            choose_charset(self.settings.display.traces), styles, self.terminal.write if self.terminal else None
-        )
+        return Paints(self._charset, styles, self.terminal.write if self.terminal else None)
+
+    def get_line_filters(self) -> Sequence[LineFilter]:
+        return [*super().get_line_filters(), *self._glyph_filters]
 
     def get_default_screen(self) -> Screen[None]:
-        return self._first_screen
+        self.stylesheet.apply(self)  # The screen's panels take their inks from these styles.
+        return self._first_screen()
+
+    def on_load(self) -> None:
+        """The user's rules go after ours, so that they win."""
+        try:
+            if styles := read_user_stylesheet(self.get_css_variables()):
+                self.stylesheet.add_source(styles, read_from=(str(user_stylesheet_path()), ""), tie_breaker=1)
+        except BpmonError as error:
+            self.farewells.append(printable(str(error)))
+            if self.live:
+                self.live.notice = str(error)
 
     def on_mount(self) -> None:
-        if self.terminal and self.live:
-            self.terminal.intercept = self.live.link.stop_key
+        if self.terminal:
+            self.terminal.intercept = self.keys.intercept
         self.run_worker(self._tick_for_ever())
 
     async def on_event(self, event: events.Event) -> None:
-        """Keys go straight to the screen, one after the other, and the stop key before anything."""
+        """Textual would queue each key to the widget that has the focus now, though the key before it may move that.
+
+        So each key is dealt with to its end before the next, and what is typed ahead lands where it was meant.
+        """
         screen = self.screen if isinstance(event, events.Key | events.Paste) else None
         if not isinstance(screen, BaseScreen):
             await super().on_event(event)
         elif isinstance(event, events.Paste):
             screen.paste(event.text)
-        elif isinstance(event, events.Key) and not (self.live and self.live.link.stop_key(event.key)):
-            await screen.press(event.key, event.character)
+        elif isinstance(event, events.Key):
+            await self._press(event, screen)
+            self.keys.handled(event, isinstance(self.screen, BaseScreen) and self.screen.typing)
             self.paint()
 
     def paint(self) -> None:
         if self.screen_stack and isinstance(self.screen, BaseScreen):
+            self.keys.typing = self.screen.typing  # A click can move the focus too.
             self.screen.paint()
         if self.terminal:
             self.terminal.flush()
 
-    def leave(self) -> None:
+    async def action_help(self) -> None:
+        from bpmon.ui.screens.help_screen import HelpScreen
+
+        await (self.pop_screen() if isinstance(self.screen, HelpScreen) else self.push_screen(HelpScreen()))
+
+    def action_redraw(self) -> None:
+        if self.terminal:
+            self.terminal.redraw()
+
+    def action_leave(self) -> None:
         """Ends what depends on this monitor, and nothing else."""
-        farewell = ""
-        if self.live and self.live.link.operating:
-            self.live.link.send(Stop())
-        elif self.live and self.live.link.busy:
-            farewell = "The service goes on measuring. `bpmon stop` vents the cuffs and ends it."
-        self.exit(farewell)
+        link = self.live.link if self.live else None
+        if link and link.operating:
+            link.send(Stop())
+        elif link and link.busy:
+            self.farewells.append("The service goes on measuring. `bpmon stop` vents the cuffs and ends it.")
+        if link and link.busy and link.state and not link.state.rig.pumps:
+            self.farewells.append("OPEN THE VALVE: this rig cannot vent the cuff.")
+        self.exit()
+
+    async def _press(self, event: events.Key, screen: BaseScreen) -> None:
+        if self.keys.stops(event, screen.typing):
+            return
+        if self.keys.typed_ahead(event):
+            if self.live and not self.live.notice:
+                self.live.notice = TYPED_AHEAD
+        elif not screen.take_key(event):
+            name = event.key.lower()  # Caps Lock changes no command.
+            if not await self._check_bindings(name, priority=True):
+                await self._check_bindings(name)
 
     async def _tick_for_ever(self) -> None:
         while True:

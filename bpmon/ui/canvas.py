@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from enum import IntEnum
+from functools import lru_cache
 from itertools import pairwise
 
 import numpy as np
@@ -35,6 +36,7 @@ class Ink(IntEnum):
     MEDIUM_BAR = 12
     LOW_BAR = 13
     OLD = 14
+    STRUCK = 15
 
 
 Span = tuple[str, Ink]
@@ -125,8 +127,9 @@ class Canvas:
             yield y, start, stop + (stop < self.width and self.glyphs[y, stop] == "")
 
 
-def wrap(text: str, width: int) -> list[str]:
-    return [line.plain.rstrip() for line in Text(printable(text)).wrap(_WRAPPER, max(width, 2))]
+@lru_cache(maxsize=64)
+def wrap(text: str, width: int) -> tuple[str, ...]:
+    return tuple(line.plain.rstrip() for line in Text(printable(text)).wrap(_WRAPPER, max(width, 2)))
 
 
 def _cells(text: str) -> list[str]:

@@ -15,8 +15,11 @@ from bpmon.ipc.messages import (
     Bench,
     Command,
     Heartbeat,
+    MeasureNow,
     Message,
+    NewPatient,
     Refused,
+    SetLimits,
     Silence,
     Start,
     State,
@@ -25,7 +28,8 @@ from bpmon.ipc.messages import (
 )
 from bpmon.model.events import Phase
 
-STOP_KEYS = ("escape", "x", "X", "ctrl+c")
+# The engine answers each of these, in order, with `Accepted` or `Refused`.
+_ANSWERED = (Start, Bench, Stop, Acknowledge, Silence, NewPatient, SetLimits, MeasureNow)
 HEARTBEAT_S = 0.4
 SILENT_S = 3.0
 STARTING_S = 20.0  # a new engine on a Pi needs a while before its first message
@@ -55,6 +59,7 @@ class EngineLink:
         self._unanswered: deque[Command] = deque()
         self._starting = False  # accepted, and no state has said so yet
         self._ours: Start | Bench | None = None
+        self.stops = 0  # how many were asked for here
         self.state: State | None = None  # the latest, however old
         self.error: EngineError | None = None
         self.send(Watch())
@@ -99,19 +104,20 @@ class EngineLink:
 
     def send(self, command: Command) -> bool:
         with self._sending:
+            self.stops += isinstance(command, Stop)
             if self._connection is None:
                 return False
             try:
                 self._connection.send(command)
             except EngineError:
                 return False  # The next poll finds it out too, after the engine's last words.
-            if isinstance(command, Start | Bench | Stop | Acknowledge | Silence):
+            if isinstance(command, _ANSWERED):
                 self._unanswered.append(command)
             return True
 
-    def stop_key(self, key: str) -> bool:
-        """True if the key was taken to stop a run."""
-        return key in STOP_KEYS and self.running and self.send(Stop())
+    def stop_run(self) -> bool:
+        """True if there was one. Any thread may call this."""
+        return self.running and self.send(Stop())
 
     def heartbeat(self) -> None:
         if not self.lost and self._clock() - self._beat_s >= HEARTBEAT_S:

@@ -1,4 +1,4 @@
-"""The one widget: a rectangle that Textual lays out, and that sends the terminal only the cells that changed."""
+"""The widget for what moves. Textual lays it out, and it sends the terminal only the cells that changed."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -7,11 +7,13 @@ from typing import NamedTuple
 from rich.color import ColorSystem
 from rich.segment import Segment
 from rich.style import Style
-from textual.geometry import Region
+from rich.text import Text
+from textual.geometry import Region, Size
 from textual.strip import Strip
 from textual.widget import Widget
 
-from bpmon.ui.canvas import Canvas
+from bpmon.text import printable
+from bpmon.ui.canvas import Canvas, Span
 from bpmon.ui.terminal.charset import Charset
 
 # A function that lacks only its canvas. Equal arguments must mean an equal picture.
@@ -22,6 +24,10 @@ class Paints(NamedTuple):
     charset: Charset
     styles: Sequence[Style]  # by ink
     write: Callable[[str], None] | None  # None without a terminal
+
+    def text(self, *spans: Span) -> Text:
+        """For Textual's own widgets: never markup, and never a terminal's escape."""
+        return Text.assemble(*((self.charset.spell(printable(text)), self.styles[ink]) for text, ink in spans))
 
 
 class Panel(Widget):
@@ -34,14 +40,26 @@ class Panel(Widget):
         self._paints = paints
         self._drawing: Drawing | None = None
         self._canvas: Canvas | None = None
+        self._rows = 1
 
-    def show(self, drawing: Drawing, on_top: bool) -> None:
+    def want_rows(self, rows: int) -> None:
+        """The stylesheet's `max-height` has the last word."""
+        if rows != self._rows:
+            self._rows = rows
+            self.clear_cached_dimensions()
+            self.refresh(layout=True)
+
+    def get_content_height(self, container: Size, viewport: Size, width: int) -> int:
+        return self._rows
+
+    def show(self, drawing: Drawing) -> None:
         if self._drawing and (drawing.func, drawing.args) == (self._drawing.func, self._drawing.args):
             return
         self._drawing, before, self._canvas = drawing, self._canvas, None
         region = self.region
         if not region:
             return
+        on_top = self.screen is self.app.screen
         if not (on_top and self._paints.write and before and (before.width, before.height) == region.size):
             self.refresh()
             return

@@ -8,38 +8,32 @@ import numpy as np
 from bpmon.model.events import PhaseBegan
 from bpmon.model.recording import Floats, Recording
 from bpmon.model.result import Result
-from bpmon.present import states
-from bpmon.present.words import number
+from bpmon.present.states import PHASES
+from bpmon.present.units import Unit
+from bpmon.present.words import STRUCK_OUT, wall_time
 from bpmon.ui.sample_buffer import Signals, moving_mean
-from bpmon.ui.scene import Cuffs, Scene, ShownReading, event_line, remarks_on
+from bpmon.ui.scene import Cuffs, Scene, ShownReading, event_line, remarks_on, second_sensor
 
 SPEEDS = (1, 2, 4, 8)
 NARROWEST_SAMPLES = 16
 TREND_S = 1.5
-DISTAL_SPREAD = 2.0  # a sensor in any unit is scaled to about a cuff's pulse
-# The channels that can stand in for the wrist cuff: name, pressure, pulse.
-_SECOND_CHANNELS = (
-    ("Wrist", "wrist_mmhg", "wrist_pulse"),
-    ("Forearm", "forearm_mmhg", "forearm_pulse"),
-    ("Finger", "finger_mmhg", "finger_mmhg"),
-    ("Distal", "", "distal"),
-)
 
 
 class Playback:
-    def __init__(self, recording: Recording, result: Result, clock: Callable[[], float] = time.monotonic) -> None:
-        self.result, self._clock = result, clock
+    def __init__(
+        self, recording: Recording, result: Result, unit: Unit, clock: Callable[[], float] = time.monotonic
+    ) -> None:
+        self.result, self._unit, self._clock = result, unit, clock
         channels = dict(recording.channels)
         for cuff in ("arm", "wrist", "forearm"):
             if f"{cuff}_mmhg" in channels and f"{cuff}_pulse" not in channels:
                 channels[f"{cuff}_pulse"] = _without_trend(channels[f"{cuff}_mmhg"], recording.rate_hz)
         self.signals = Signals(recording.rate_hz, dict(sorted(channels.items())), recording.start_s)
-        self._second, monitored = _as_monitored(channels)
-        self._monitored = Signals(recording.rate_hz, monitored, recording.start_s)
+        self._second = second_sensor(channels)
         labels = {event.label for event in recording.events}
         points = [point for point in result.points if point.label not in labels]
         self.events = tuple(sorted([*recording.events, *points], key=lambda event: event.time_s))
-        self.event_lines = tuple(event_line(f"{event.time_s:6.2f} s", event) for event in self.events)
+        self.event_lines = tuple(event_line(f"{event.time_s:6.2f} s", event, unit) for event in self.events)
         self.cursor, self.speed, self.last = 0, 1, self.signals.count - 1
         self.window = range(self.signals.count)
         self._anchor: tuple[float, int] | None = None  # the clock and the cursor when play began
@@ -78,36 +72,44 @@ class Playback:
 
     def read_out(self) -> str:
         values = (
-            f"{name.removesuffix('_mmhg')} {number(channel[self.cursor], 1)}"
+            f"{name.removesuffix('_mmhg')} {self._unit.number(channel[self.cursor], 1)}"
             for name, channel in self.signals.channels.items()
             if name.endswith("_mmhg")
         )
-        return f"{self.signals.time_s(self.cursor):.3f} s  {'  '.join(values)} mmHg"
+        return f"{self.signals.time_s(self.cursor):.3f} s  {'  '.join(values)} {self._unit.name}"
 
     def scene(self) -> Scene:
         passed = sum(self.signals.index(event.time_s) <= self.cursor for event in self.events)
         if self.cursor == self.last:
             passed = len(self.events)
         phases = [event.detail.phase for event in self.events[:passed] if isinstance(event.detail, PhaseBegan)]
-        arm, second = (
-            self._monitored.window(name, self.cursor, self.cursor + 1)[0] for name in ("arm_mmhg", "wrist_mmhg")
+        result, second = self.result, self._second
+        cuffs = Cuffs(
+            self._mmhg("arm_mmhg"),
+            *((self._mmhg(second.pressure), second.name) if second and second.pressure else (None, "")),
+            phase=PHASES[phases[-1]] if phases else "Recording",
+            progress=round(self.cursor / max(self.last, 1), 2),
         )
-        arm_mmhg, second_mmhg = (round(mmhg) if np.isfinite(mmhg) else None for mmhg in (arm, second))
-        phase = states.PHASES.get(phases[-1], phases[-1]) if phases else "Recording"
-        result = self.result
+        when, caveat = wall_time(result.time) or "from the file", STRUCK_OUT.upper() if result.void else ""
+        reading = ShownReading(
+            result.sbp, result.dbp, result.map, result.hr, when, caveat, tuple(result.alarms), result.limits
+        )
         return Scene(
-            reading=ShownReading(
-                result.sbp, result.map, result.dbp, result.hr, states.wall_clock(result.time) or "from the file"
-            ),
+            unit=self._unit,
+            reading=reading,
             remarks=remarks_on(result),
-            cuffs=Cuffs(arm_mmhg, second_mmhg, None, phase, round(self.cursor / max(self.last, 1), 2)),
-            second=self._second,
-            signals=self._monitored,
+            cuffs=cuffs,
+            second=second,
+            signals=self.signals,
             shown=self.cursor + 1,
             sweeping=self.cursor < self.last,
             result=result,
             events=self.event_lines[:passed],
         )
+
+    def _mmhg(self, channel: str) -> int | None:
+        mmhg = float(self.signals.window(channel, self.cursor, self.cursor + 1)[0])
+        return round(mmhg) if np.isfinite(mmhg) else None
 
     def _place(self, index: int) -> None:
         """The window turns like a page, since scrolling would repaint every cell."""
@@ -123,17 +125,3 @@ class Playback:
 def _without_trend(pressure: Floats, rate_hz: float) -> Floats:
     half = max(round(TREND_S * rate_hz / 2), 1)
     return pressure - moving_mean(np.pad(pressure, half, constant_values=np.nan), 2 * half + 1)
-
-
-def _as_monitored(channels: dict[str, Floats]) -> tuple[str, dict[str, Floats]]:
-    """The live monitor's four channels, and the name of what fills the wrist's two."""
-    monitored: dict[str, Floats] = {name: channels[name] for name in ("arm_mmhg", "arm_pulse") if name in channels}
-    for name, pressure, pulse in _SECOND_CHANNELS:
-        if pulse in channels:
-            monitored["wrist_pulse"] = channels[pulse]
-            if pressure in channels:
-                monitored["wrist_mmhg"] = channels[pressure]
-            elif not pressure and np.isfinite(channels[pulse]).any():
-                monitored["wrist_pulse"] = channels[pulse] * DISTAL_SPREAD / (np.nanstd(channels[pulse]) or 1.0)
-            return name, monitored
-    return "Wrist", monitored

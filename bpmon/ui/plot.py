@@ -41,12 +41,20 @@ class Plot:
 
     def stems(self, xs: Floats, ys: Floats, ink: Ink) -> None:
         """A line from the floor up to each point."""
-        if not (self._rows and self._columns):
-            return
-        tops = np.full(self._columns, np.inf)
-        columns = np.clip(_share(xs, self._x_range) * self._columns, 0, self._columns - 1).astype(int)
-        np.fmin.at(tops, columns, self._row(ys))
-        self._stamp(np.arange(self._rows)[:, None] >= tops, ink)
+        if self._rows and self._columns:
+            self._stamp(np.arange(self._rows)[:, None] >= self._tops(xs, ys), ink)
+
+    def dots(self, xs: Floats, ys: Floats, ink: Ink) -> None:
+        if self._rows and self._columns:
+            self._stamp(np.arange(self._rows)[:, None] == self._tops(xs, ys), ink)
+
+    def bar(self, x: float, low: float, high: float, ink: Ink) -> None:
+        """One cell wide."""
+        if self._rows and self._columns:
+            (bottom, top), across = self._row(np.array([low, high], dtype=np.float64)), self._bits.shape[1]
+            dots = np.zeros((self._rows, self._columns), dtype=np.bool_)
+            dots[int(top) : int(bottom) + 1, self.column(x) * across :][:, :across] = True
+            self._stamp(dots, ink)
 
     def column(self, x: float) -> int:
         return _cell(_share(x, self._x_range), self.canvas.width)
@@ -65,6 +73,13 @@ class Plot:
             max(min(column + 2, self.canvas.width - len(label)), 0), max(row - above, 0), label, Ink.BRIGHT
         )
         self.canvas.text(column, row, symbol, Ink.SELECTED)
+
+    def _tops(self, xs: Floats, ys: Floats) -> Floats:
+        """For each column of dots, the row of its highest point."""
+        tops = np.full(self._columns, np.inf)
+        columns = np.clip(_share(xs, self._x_range) * self._columns, 0, self._columns - 1).astype(int)
+        np.fmin.at(tops, columns, self._row(ys))
+        return tops
 
     def _row(self, ys: Floats) -> Floats:
         rows: Floats = np.floor((1 - _share(ys, self._y_range)) * self._rows)

@@ -1,11 +1,11 @@
 import io
-from typing import get_args, get_type_hints
+from typing import get_args
 
 import pytest
 from rich.console import Console
 
 from bpmon.model.alarm import AlarmLimits
-from bpmon.model.coaching import Coaching
+from bpmon.model.coaching import Advice, Coaching
 from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.events import Phase
 from bpmon.model.request import Request
@@ -105,7 +105,7 @@ def test_every_phase_has_words():
 
 
 @pytest.mark.parametrize("encoding", ["utf-8", "ascii"])
-@pytest.mark.parametrize("advice", get_args(get_type_hints(Coaching)["advice"]))
+@pytest.mark.parametrize("advice", get_args(Advice))
 def test_every_advice_is_given_in_large_type_within_80_columns(advice, encoding):
     banner = CoachingBanner(Coaching(advice=advice), 180, KPA)
     *large, sentence = printed(lambda console: console.print(banner), encoding).splitlines()

@@ -6,22 +6,27 @@ import time
 from contextlib import asynccontextmanager
 
 import numpy as np
+from msgspec.structs import replace
 from textual.events import Key
+from textual.keys import _character_to_key
 
 from bpmon.config.loading import default_settings
 from bpmon.errors import EngineError
 from bpmon.ipc.messages import Heartbeat, RigState, State, Watch
+from bpmon.model.alarm import AlarmLimits
 from bpmon.model.estimates import BeatHeights, Curves, Estimate, Methods
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
 from bpmon.model.request import Answers, Request
 from bpmon.model.result import Result
+from bpmon.present.units import UNITS
 from bpmon.ui.app import MonitorApp
 from bpmon.ui.engine_link import EngineLink
 from bpmon.ui.live import Live
 from bpmon.ui.screens.monitor_screen import MonitorScreen
 
 REQUEST = Request(expected_dbp=80, arm_cm=32)
+LIMITS = AlarmLimits(sbp_mmhg=(90, 160), map_mmhg=(60, 120), dbp_mmhg=(50, 100), hr_bpm=(50, 120))
 
 
 class Clock:
@@ -59,7 +64,8 @@ class FakeConnection:
 
 
 def state(**fields):
-    return State(**{"service": False, "rig": RigState(connected=True, simulated=False), "arm_mmhg": 0.0} | fields)
+    rig = RigState(connected=True, simulated=False)
+    return State(**{"service": False, "rig": rig, "arm_mmhg": 0.0, "wrist_mmhg": 0.0, "limits": LIMITS} | fields)
 
 
 def deflating(**fields):
@@ -99,6 +105,10 @@ def ramp(count=850):
     return Recording(85.0, channels, (Event(0.0, "phase deflate"), Event(4.0, "K1")))
 
 
+def save(store, found, recording=None):
+    return store.begin(found, 85.0, ("arm_mmhg", "wrist_mmhg")).finish(found, recording or ramp())
+
+
 def piloted(test):
     @functools.wraps(test)
     def run(*arguments, **fixtures):
@@ -107,9 +117,14 @@ def piloted(test):
     return run
 
 
+def key_event(key):
+    """A character, or a key's name."""
+    return Key(_character_to_key(key), key) if len(key) == 1 else Key(key, None)
+
+
 class Operator:
     def __init__(self, pilot, engine=None, clock=None):
-        self.app, self.engine, self.clock = pilot.app, engine, clock
+        self.pilot, self.app, self.engine, self.clock = pilot, pilot.app, engine, clock
 
     @property
     def text(self):
@@ -118,10 +133,19 @@ class Operator:
     async def press(self, *keys):
         """All at once, as keys typed ahead arrive."""
         for key in keys:
-            self.app.post_message(Key(key, key if len(key) == 1 else None))
+            self.app.post_message(key_event(key))
         handled = asyncio.Event()
         self.app.call_later(handled.set)
         await self.until(lambda: handled.is_set() or not self.app.is_running)
+
+    def pauses(self):
+        """Long enough for keys to act again after a form's end."""
+        self.app.keys._quiet_at_s = 0.0
+
+    async def clicks(self, text):
+        await self.sees(text)
+        y, line = next((y, line) for y, line in enumerate(self.text.splitlines()) if text in line)
+        await self.pilot.click(offset=(line.index(text), y))
 
     async def receives(self, *messages):
         self.engine.inbox += messages
@@ -130,8 +154,9 @@ class Operator:
 
     async def until(self, condition):
         """The timeout only ends a hung test; it is not a speed target."""
-        deadline_s = time.monotonic() + 30
+        deadline_s = time.monotonic() + 8
         while not condition():
+            assert self.app.is_running, "the monitor has ended"
             assert time.monotonic() < deadline_s, f"the condition never came true:\n{self.text}"
             await asyncio.sleep(0.02)
 
@@ -140,10 +165,11 @@ class Operator:
 
 
 @asynccontextmanager
-async def monitor(*messages, answers=None, size=(80, 24), attach=lambda: None):
+async def monitor(*messages, answers=None, size=(80, 24), attach=lambda: None, **display):
     engine, clock = FakeConnection(*messages or [state()]), Clock()
-    live = Live(EngineLink(engine, attach, clock))
+    settings = replace(default_settings(), display=replace(default_settings().display, **display))
+    live = Live(EngineLink(engine, attach, clock), answers or Answers(), UNITS[settings.display.unit])
     live.poll()
-    app = MonitorApp(MonitorScreen(live, answers or Answers()), default_settings(), live)
+    app = MonitorApp(lambda: MonitorScreen(live), settings, live)
     async with app.run_test(size=size) as pilot:
         yield Operator(pilot, engine, clock)

@@ -100,7 +100,7 @@ class Terminal:
             fresh = self.output[-(len(data) + len(CURSOR_QUESTION) - 1) :]
             self.type("\x1b[1;1R" * fresh.count(CURSOR_QUESTION))
 
-    def wait_until(self, condition, timeout_s=90, step_s=0.05):
+    def wait_until(self, condition, timeout_s=60, step_s=0.05):
         """The timeout only ends a hung test; it is not a speed target."""
         deadline_s = time.monotonic() + timeout_s
         while not (value := condition()):

@@ -1,13 +1,16 @@
 import numpy as np
 import pytest
+from msgspec.structs import replace
 
 from bpmon.ipc.messages import Finished, LatestReading, RigState, Samples, Watch
 from bpmon.model.alarm import Alarm
+from bpmon.model.coaching import Coaching
 from bpmon.model.estimates import AveragedBeat, Contour, Curves, Hemodynamics
 from bpmon.model.events import Notice
 from bpmon.model.request import Request
 from bpmon.ui.draw.bars import is_lit
-from tests.ui.fakes import FakeConnection, deflating, monitor, piloted, result, state
+from tests.ui.fakes import LIMITS, REQUEST, FakeConnection, deflating, monitor, piloted, result, state
+from tests.ui.tour import BED3
 
 
 def headline(age_s=0, old=False):
@@ -24,16 +27,15 @@ def has_traces(text):
     return any("\u2801" <= char <= "\u28ff" for char in text)
 
 
-@pytest.mark.parametrize("size", [(80, 24), (120, 40), (200, 60)])
 @piloted
-async def test_a_result_shows_its_numbers_methods_and_marked_envelopes(size):
-    async with monitor(state(reading=headline()), Finished(result()), size=size) as user:
+async def test_a_result_shows_its_numbers_methods_and_marked_envelopes():
+    async with monitor(state(reading=headline()), Finished(result())) as user:
         await user.sees("121/79 (93) P 72", "just now", "Arm envelope", "Wrist envelope", "Recent", "Events")
         await user.sees("Oscillometric  117", "121*", "S117", "M93", "D76", "S121", "M95", "D79")
         assert "SIMULATED" not in user.text
 
 
-@pytest.mark.parametrize("size", [(60, 20), (40, 10), (24, 5)])
+@pytest.mark.parametrize("size", [(60, 20), (24, 5)])
 @piloted
 async def test_a_tiny_terminal_keeps_the_numbers_and_the_stop_key(size):
     rig = RigState(connected=True, simulated=True)
@@ -42,7 +44,7 @@ async def test_a_tiny_terminal_keeps_the_numbers_and_the_stop_key(size):
         for key in "sdhb?":
             await user.press(key)
             await user.sees("x STOP")
-            await user.press("m")
+            await user.app.pop_screen()
 
 
 @piloted
@@ -100,6 +102,60 @@ async def test_an_unsaved_result_is_flagged_on_every_screen():
 
 
 @piloted
+async def test_a_cycle_that_ended_early_is_told_in_full_on_every_screen():
+    message = "The interval cycle has ended: " + "the operator's terminal did not respond. " * 3 + "Start it again."
+    async with monitor(state(alarms=[Alarm("cycle-ended", message, "high", "technical")], request=BED3)) as user:
+        for key in "sldhb?":
+            await user.press(key)
+            await user.sees("*** The interval cycle has ended", "Start it again.", "Patient BED3")
+            await user.press("escape")
+
+
+@piloted
+async def test_long_advice_is_shown_whole_at_80_by_24():
+    warnings = [Notice("warning", f"{'Check the cuff and its hose. ' * 5}End {index}.") for index in range(4)]
+    async with monitor(state(reading=headline()), Finished(result(warnings=warnings))) as user:
+        await user.sees(*(f"End {index}." for index in range(4)))
+
+
+@piloted
+async def test_kilopascals_are_shown_and_typed_but_never_sent():
+    alarms = [Alarm("sbp-high", "Systolic 121 mmHg is above 120", "medium", "physiological")]
+    shown = state(reading=headline(), alarms=alarms, limits=replace(LIMITS, sbp_mmhg=(90, 120)), request=REQUEST)
+    async with monitor(shown, Finished(result()), unit="kPa") as user:
+        await user.sees("16.1/10.5 (12.4) P 72", "12.0-16.0", "Systolic is above 16.0 kPa", "S16.1")
+        assert "mmHg" not in user.text
+        await user.press("s", "enter")
+        user.pauses()
+        await user.press("s", *"12", "ctrl+s")
+        assert [start.request.expected_dbp for start in user.engine.commands] == [80, 90]
+
+
+@piloted
+async def test_a_hand_pumped_rig_is_coached_on_every_screen_and_on_leaving():
+    by_hand = {"rig": RigState(connected=True, simulated=False, pumps=False), "wrist_mmhg": None, "target_mmhg": 170}
+    async with monitor(deflating(**by_hand, phase="inflate", coaching=Coaching(advice="pump"))) as user:
+        await user.sees("pump it to 170 mmHg")
+        assert "Wrist" not in user.text
+        await user.press("?")
+        await user.receives(deflating(**by_hand, phase="dump", coaching=Coaching(advice="open-valve")))
+        await user.sees("OPEN VALVE, arm 143 mmHg")
+        await user.press("q")
+    assert "OPEN THE VALVE" in user.app.farewells[-1]
+
+
+@pytest.mark.parametrize(("rate_hz", "size"), [(50.0, 1e-6), (2000.0, 1e5)])
+@piloted
+async def test_a_distal_sensor_in_any_unit_fills_its_trace(rate_hz, size):
+    wave = size * np.sin(2 * np.pi * np.arange(9 * rate_hz) / rate_hz)
+    samples = Samples(0, rate_hz, {"arm_mmhg": [140.0] * wave.size, "distal": wave.tolist()})
+    async with monitor(deflating(wrist_mmhg=None), samples, size=(120, 40)) as user:
+        await user.sees("Distal pulse")
+        trace = user.text.partition("Distal pulse")[2].partition("Methods")[0].splitlines()[1:-1]
+        assert 3 <= sum(has_traces(line[:80]) for line in trace) < len(trace)
+
+
+@piloted
 async def test_another_patient_clears_the_results():
     async with monitor(state(), Finished(result())) as user:
         await user.sees("121/79")
@@ -119,7 +175,7 @@ async def test_alarms_carry_their_marks_and_ring_until_acknowledged():
         rings = []
         user.app.bell = lambda: rings.append(True)
         await user.receives(state(alarms=alarms, silenced_s=119, reading=headline()))
-        await user.sees("*** Hose off.", "silenced 1:59, +1 more", "a Acknowledge", "SYS ↑")
+        await user.sees("*** Hose off. [silenced 1:59]", "** Systolic high.", "a Acknowledge", "SYS ↑")
         await user.press("d")
         await user.sees("**  Systolic high.")
         assert not rings

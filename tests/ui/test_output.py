@@ -85,6 +85,7 @@ def test_an_idle_terminal_is_left_alone(line, answers):
         (b"\x1b\x1bx", ["escape", "escape", "x"]),
         (b"\xff\xc3x\x03", ["x", "ctrl+c"]),
         (b"\x1b[A\x1b[1;2R\x1bOB\r", ["up", "answer", "down", "enter"]),
+        (b"\x1b[M xq\x1b[M#\xff\x03a\r\n", ["a", "enter"]),
     ],
 )
 def test_keys_are_told_from_answers_and_noise(typed, keys):

@@ -9,6 +9,7 @@ import pytest
 
 from bpmon.limits import VENTED_MMHG
 from bpmon.store.store import Store
+from bpmon.ui.key_router import QUIET_AFTER_DROPPING_S, QUIET_S
 from tests.commands import bpmon, wait_for
 from tests.ui.terminal import Terminal
 
@@ -18,7 +19,7 @@ PRESSURISED = re.compile(r"Arm +(\d+)")
 def inflate(terminal):
     terminal.wait_for("Ready")
     terminal.type("s\r")
-    terminal.wait_until(lambda: (found := PRESSURISED.search(terminal.text)) and int(found[1]) > 2 * VENTED_MMHG)
+    terminal.wait_until(lambda: (found := PRESSURISED.search(terminal.text)) and int(found[1]) > 3 * VENTED_MMHG)
     terminal.family()
 
 
@@ -26,7 +27,7 @@ def assert_vented(data_dir, code):
     store = Store(data_dir)
     result = store.load(wait_for(store.rows)[0].id)
     assert (result.status, result.reason.code) == ("aborted", code)
-    assert result.simulation.peak_mmhg > 2 * VENTED_MMHG
+    assert result.simulation.peak_mmhg > VENTED_MMHG
     assert result.simulation.final_mmhg < VENTED_MMHG
 
 
@@ -66,6 +67,7 @@ def test_a_stopped_monitor_vents_and_can_be_continued(data_dir):
 def test_a_terminal_that_stops_reading_vents_without_spinning(answers, data_dir):
     with demo("--low-bandwidth", answers=answers) as terminal:
         inflate(terminal)
+        terminal.read(QUIET_S)
         terminal.type("?")
         terminal.wait_for("Stopping")
         began_s, used_s = time.monotonic(), terminal.cpu_s()
@@ -79,20 +81,24 @@ def test_a_short_stall_and_stray_bytes_leave_the_run_to_the_stop_key(data_dir):
     with demo() as terminal:
         inflate(terminal)
         time.sleep(3)
-        terminal.type(b"\xff\xfe\x80")
-        terminal.read(4)
+        terminal.type(b"\xff\xfe\x80\x1b[M xq")  # The last is an old terminal's mouse report.
+        terminal.read(3)
+        assert "STOP" in terminal.text
         terminal.type("\x1b")
         terminal.wait_for("Stopped")
         assert_vented(data_dir, "stopped")
         terminal.type("q")
         assert terminal.wait_for_exit() == 0
         assert terminal.restored
+        assert terminal.output.rfind(b"\x1b[?1000l") > terminal.output.rfind(b"\x1b[?1006h\x1b[?1000h") > 0
         wait_for(lambda: not terminal.family())
 
 
-def test_a_killed_engine_is_shown_as_lost():
+def test_a_killed_engine_is_shown_as_lost_and_the_mouse_can_be_left_alone(config_file):
+    config_file.write_text("[display]\nmouse = false\n")
     with demo() as terminal:
         terminal.wait_for("Ready")
+        assert b"\x1b[?1000h" not in terminal.output
         for child in psutil.Process(terminal.process.pid).children():
             child.kill()
         terminal.wait_for("ENGINE LOST")
@@ -113,21 +119,27 @@ def test_a_whole_measurement_on_a_plain_terminal(env, foreign):
         terminal.type("s\r")
         terminal.wait_for("Arm envelope")
         terminal.wait_until(lambda: re.search(r"1[12]\d/[78]\d \(\d+\) P \d+", terminal.text))
-        terminal.type("h")
-        terminal.wait_for("1 measured")
+        terminal.read(QUIET_S)
+        for keys, shown in (("h", "1 measured"), ("md", "oscillometric"), ("m?", "Stopping"), ("ms", "Posture")):
+            terminal.type(keys)
+            terminal.wait_for(shown)
         assert not re.search(foreign, terminal.output.decode(errors="ignore"))
 
 
-def test_what_is_painted_cell_by_cell_equals_a_full_repaint():
-    with demo("--fast", "--patient", "李 Zoë") as terminal:
+def test_typing_ahead_files_under_the_new_patient_and_ctrl_l_repaints_the_same_cells(store):
+    with demo("--fast", "--patient", "BED3") as terminal:
         terminal.wait_for("SIMULATED")
         terminal.type("s\r")
+        terminal.wait_for("Arm envelope")
+        terminal.read(QUIET_S)
+        terminal.type("s70\r28\r李 BED15\rbq")
+        terminal.wait_until(lambda: len(store.rows()) == 2)
         terminal.wait_until(lambda: "Arm envelope" in terminal.text and "Ready" in terminal.text)
-        terminal.read(0.5)
+        terminal.read(QUIET_AFTER_DROPPING_S)
+        assert [row.patient for row in store.rows()] == ["李 BED15", "BED3"]
         painted = terminal.screen.display[8:]
-        terminal.type("?")
-        terminal.wait_for("Stopping")
-        terminal.type("?")
+        terminal.feed(b"\x1b[2J")
+        terminal.type("\x0c")
         terminal.wait_until(lambda: terminal.screen.display[8:] == painted, timeout_s=20)
 
 

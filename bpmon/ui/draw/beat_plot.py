@@ -7,7 +7,7 @@ import numpy as np
 from bpmon.model import norms
 from bpmon.model.estimates import AveragedBeat, Contour, Hemodynamics
 from bpmon.model.result import Result
-from bpmon.present.words import number
+from bpmon.present.words import hemodynamic_rows, number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.plot import Plot, extent
 
@@ -60,24 +60,9 @@ def draw_contour(contour: Contour, canvas: Canvas) -> None:
 
 def _draw_hemodynamics(values: Hemodynamics, canvas: Canvas) -> None:
     canvas.title("Hemodynamics", "uncalibrated")
-    rows = (
-        ("Ejection time", values.lvet_ms, 0, "ms", None),
-        ("Stroke volume", values.sv_ml, 0, "mL", None),
-        ("Output, CO", values.co_l_min, 1, "L/min", norms.CO_L_MIN),
-        ("Resistance, TPR", values.tpr, 0, "dyn s/cm5", norms.TPR_DYN_S_CM5),
-        ("Compliance, SAC", values.sac, 2, "mL/mmHg", norms.SAC_ML_MMHG),
-    )
-    for y, (name, value, decimals, unit, normal) in enumerate(rows, 1):
-        grade = normal.grade(value) if normal and value is not None else ""
-        canvas.spans(
-            0,
-            y,
-            [
-                (f"{name:<16}", Ink.TEXT),
-                (f"{number(value, decimals):>5}", Ink.BRIGHT),
-                (f" {unit:<10}{grade}", Ink.TEXT),
-            ],
-        )
+    rows = list(hemodynamic_rows(values))
+    for y, (name, value, unit, _, grade) in enumerate(rows, 1):
+        canvas.spans(0, y, [(f"{name:<16}", Ink.TEXT), (f"{value:>5}", Ink.BRIGHT), (f" {unit:<10}{grade}", Ink.TEXT)])
     canvas.paragraph(0, len(rows) + 1, values.note, Ink.MEDIUM)
 
 

@@ -1,11 +1,12 @@
-"""A recording's channels, with a cursor."""
+"""A recording's channels as they are in its file, so in mmHg, with a cursor."""
 
 from collections.abc import Sequence
 
 import numpy as np
 
 from bpmon.model.events import Event, PressurePoint
-from bpmon.present.words import number
+from bpmon.present.states import describe_event
+from bpmon.present.units import MMHG, number
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.draw.traces import POINT_SYMBOLS
 from bpmon.ui.plot import Plot, extent
@@ -48,4 +49,6 @@ def _draw_events(
     start = canvas.text(0, y, f"{signals.time_s(window.start):.2f} s") + 2
     end = canvas.right(y, f"{signals.time_s(window.stop - 1):.2f} s") - 2
     if passed := [event for event in events if signals.index(event.time_s) <= cursor]:
-        canvas.part(start, y, end - start, 1).centre(0, f"{passed[-1].time_s:.2f} s: {passed[-1].label}", Ink.KEY)
+        canvas.part(start, y, end - start, 1).centre(
+            0, f"{passed[-1].time_s:.2f} s: {describe_event(passed[-1], MMHG)}", Ink.KEY
+        )

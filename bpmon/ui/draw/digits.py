@@ -19,7 +19,8 @@ SIZES = {3: (3, 1), 5: (5, 1), 7: (8, 2)}
 
 
 def digits_width(text: str, rows: int) -> int:
-    return len(text) * (SIZES[rows][0] + 1)
+    width, stroke = SIZES[rows]
+    return sum((stroke if char == "." else width) + 1 for char in text)
 
 
 def draw_digits(canvas: Canvas, x: int, y: int, text: str, rows: int, ink: Ink) -> int:
@@ -33,6 +34,8 @@ def draw_digits(canvas: Canvas, x: int, y: int, text: str, rows: int, ink: Ink) 
 @cache
 def _blocks(char: str, rows: int) -> list[str]:
     width, stroke = SIZES[rows]
+    if char == ".":
+        return [*[" " * stroke] * (rows - 1), "▄█"[stroke - 1] * stroke]
     height = 2 * rows - stroke % 2
     middle = (height - stroke) // 2
     upper, lower, left, right = np.s_[: middle + stroke], np.s_[middle:height], np.s_[:stroke], np.s_[-stroke:]
@@ -44,9 +47,9 @@ def _blocks(char: str, rows: int) -> list[str]:
     if char == "1":  # In the middle, with a flag and a foot: at the edge it would split "171" in two.
         stem = (width - stroke) // 2
         pixels[:] = 0
-        pixels[:height, stem : stem + stroke] = pixels[stroke : 2 * stroke, stem - stroke : stem] = pixels[
-            areas["d"]
-        ] = 1
+        pixels[:height, stem : stem + stroke] = 1
+        pixels[stroke : 2 * stroke, stem - stroke : stem] = 1
+        pixels[areas["d"]] = 1
     if char == "/":
         for y in range(height):
             x = (height - 1 - y) * (width - stroke + 1) // height
@@ -58,6 +61,8 @@ def _blocks(char: str, rows: int) -> list[str]:
 @cache
 def _strokes(char: str, rows: int) -> list[str]:
     width, half = SIZES[rows][0], rows // 2
+    if char == ".":
+        return [(" " if y < rows - 1 else ".").ljust(SIZES[rows][1]) for y in range(rows)]
     if char == "/":
         return [" " * width, *("/".rjust(width - (y * width) // rows).ljust(width) for y in range(1, rows))]
 

@@ -1,110 +1,152 @@
-"""The reading and the cuff pressures."""
+"""The reading with its limits, the cuffs' pressures, and the advice below them."""
 
 from bpmon.limits import MAX_PRESSURE_MMHG
-from bpmon.present.states import pressures
-from bpmon.present.words import number
-from bpmon.ui.canvas import Canvas, Ink, Span
+from bpmon.present.alarm_words import ARROWS, breaches, limit_span
+from bpmon.present.units import MMHG, Unit, number
+from bpmon.present.words import SHORT_NAMES
+from bpmon.ui.canvas import Canvas, Ink, Span, wrap
 from bpmon.ui.draw.digits import SIZES, digits_width, draw_digits
 from bpmon.ui.scene import Cuffs, ShownReading
 
-REMARK_ROWS = 2
+ROWS_AROUND_FIGURES = 3  # the title, the labels and the limits
 GAUGE_X = 12
-LABELS = {"sbp": "SYS", "dbp": "DIA", "map": "MEAN", "hr": "PULSE /min"}
+FULL_CUFFS_ROWS = 6
 
 
-def draw_reading(reading: ShownReading, remarks: tuple[Span, ...], canvas: Canvas) -> None:
+def draw_reading(reading: ShownReading, unit: Unit, canvas: Canvas) -> None:
     """The largest figures that fit, down to plain text."""
-    fitting = [rows for rows in SIZES if rows + 2 + REMARK_ROWS <= canvas.height and _width(rows) <= canvas.width]
-    plain = f"{pressures(reading)} P {number(reading.hr)}"
-    name = f"{reading.caveat} reading" if reading.caveat else "Reading"
-    if fitting:
-        title, note = (f"{name}, {reading.when}", plain) if reading.when else (name, "")
-        canvas.title(title, note, Ink.MEDIUM_BAR if reading.caveat else Ink.BRIGHT)
-        _draw_figures(reading, max(fitting), canvas)
-        y = max(fitting) + 2
-    else:
+    fitting = [
+        rows for rows in SIZES if rows + ROWS_AROUND_FIGURES <= canvas.height and _width(rows, unit) <= canvas.width
+    ]
+    if not fitting:
         caveat = f"{reading.caveat} ".lstrip()
-        canvas.spans(0, 0, [(caveat, Ink.MEDIUM_BAR), (f"{plain} ", Ink.BRIGHT), (reading.when, Ink.TEXT)])
-        y = 1
-    for text, ink in remarks:
-        y = canvas.paragraph(0, y, text, ink)
-    if fitting and y > canvas.height:
-        canvas.right(canvas.height - 1, "… d: more", Ink.KEY)
+        canvas.spans(
+            0, 0, [(caveat, Ink.MEDIUM_BAR), (f"{_plain(reading, unit)} ", Ink.BRIGHT), (reading.when, Ink.TEXT)]
+        )
+        return
+    name = f"{reading.caveat} reading" if reading.caveat else "Reading"
+    title, note = (f"{name}, {reading.when}", _plain(reading, unit)) if reading.when else (name, "")
+    canvas.title(title, note, Ink.MEDIUM_BAR if reading.caveat else Ink.BRIGHT)
+    _draw_figures(reading, unit, max(fitting), canvas)
 
 
-def _width(rows: int) -> int:
-    return digits_width("000/000000", rows) + _mean_width(rows)
+def _plain(reading: ShownReading, unit: Unit) -> str:
+    return f"{unit.pressures(reading)} P {number(reading.hr)}"
 
 
-def _mean_width(rows: int) -> int:
-    return 8 if rows == min(SIZES) else digits_width("000", rows - 2) + 4
+def _widest(unit: Unit) -> str:
+    return unit.number(MAX_PRESSURE_MMHG)
 
 
-def _draw_figures(reading: ShownReading, rows: int, canvas: Canvas) -> None:
-    (sbp_ink, sbp), (dbp_ink, dbp), (map_ink, mean), (hr_ink, pulse) = (_dress(reading, field) for field in LABELS)
-    label_y, spare = rows + 1, (canvas.width - _width(rows)) // 3
-    x = draw_digits(canvas, 0, 1, f"{number(reading.sbp):>3}", rows, sbp_ink)
-    canvas.text(x - len(sbp[0]) - 1, label_y, *sbp)
-    x = draw_digits(canvas, x, 1, "/", rows, Ink.OLD)
-    canvas.spans(x, label_y, [dbp, (" mmHg", Ink.TEXT)])
-    x = draw_digits(canvas, x, 1, f"{number(reading.dbp):<3}", rows, dbp_ink) + spare
+def _width(rows: int, unit: Unit) -> int:
+    return digits_width(f"{_widest(unit)}/{_widest(unit)}000", rows) + _mean_width(rows, unit)
+
+
+def _mean_width(rows: int, unit: Unit) -> int:
+    return 8 if rows == min(SIZES) else digits_width(_widest(unit), rows - 2) + 2
+
+
+def _draw_figures(reading: ShownReading, unit: Unit, rows: int, canvas: Canvas) -> None:
+    spare, room = (canvas.width - _width(rows, unit)) // 3, digits_width(_widest(unit), rows)
+    sbp, dbp, mean, pulse = (unit.vital(field, getattr(reading, field)) for field in SHORT_NAMES)
+    dbp_x = draw_digits(canvas, room, 1, "/", rows, Ink.OLD)
+    mean_x = dbp_x + room + spare
+    pulse_end = mean_x + _mean_width(rows, unit) + spare + digits_width("000", rows)
+    inks = {field: _ink(reading, field) for field in SHORT_NAMES}
+    draw_digits(canvas, room - digits_width(sbp, rows), 1, sbp, rows, inks["sbp"])
+    draw_digits(canvas, dbp_x, 1, dbp, rows, inks["dbp"])
     if rows == min(SIZES):
-        canvas.text(x, rows, f"({number(reading.map)})", map_ink)
+        canvas.text(mean_x, rows, f"({mean})", inks["map"])
     else:
-        draw_digits(canvas, x, 3, number(reading.map), rows - 2, map_ink)
-    canvas.text(x, label_y, *mean)
-    x = draw_digits(canvas, x + _mean_width(rows) + spare, 1, f"{number(reading.hr):>3}", rows, hr_ink)
-    canvas.text(x - len(pulse[0]) - 1, label_y, *pulse)
+        draw_digits(canvas, mean_x, 3, mean, rows - 2, inks["map"])
+    draw_digits(canvas, pulse_end - digits_width(pulse, rows), 1, pulse, rows, inks["hr"])
+    broken = {} if reading.caveat else breaches(alarm.code for alarm in reading.alarms)
+    # Systolic and pulse stand against their right edges, as their figures do.
+    for field, x, from_right, unit_name in (
+        ("sbp", room - 1, True, ""),
+        ("dbp", dbp_x, False, unit.name),
+        ("map", mean_x, False, ""),
+        ("hr", pulse_end - 1, True, "/min"),
+    ):
+        label = " ".join(filter(None, (SHORT_NAMES[field], ARROWS.get(broken.get(field, "")), unit_name)))
+        limits = limit_span(reading.limits, field, unit) if reading.limits else ""
+        canvas.text(x - len(label) * from_right, rows + 1, label, inks[field] if field in broken else Ink.TEXT)
+        canvas.text(x - len(limits) * from_right, rows + 2, limits, Ink.OLD)
 
 
-def _dress(reading: ShownReading, field: str) -> tuple[Ink, Span]:
-    """The ink of a value's figures, and its label. One outside its alarm limits gets an arrow."""
+def _ink(reading: ShownReading, field: str) -> Ink:
     if reading.caveat or getattr(reading, field) is None:
-        return Ink.OLD, (LABELS[field], Ink.TEXT)
+        return Ink.OLD
     for alarm in reading.alarms:
-        if arrow := {f"{field}-high": "↑", f"{field}-low": "↓"}.get(alarm.code):
-            ink = Ink.HIGH if alarm.priority == "high" else Ink.MEDIUM
-            return ink, (f"{LABELS[field]} {arrow}", ink)
-    return Ink.PULSE if field == "hr" else Ink.BRIGHT, (LABELS[field], Ink.TEXT)
+        if field in breaches([alarm.code]):
+            return Ink.HIGH if alarm.priority == "high" else Ink.MEDIUM
+    return Ink.PULSE if field == "hr" else Ink.BRIGHT
 
 
-def draw_cuffs(cuffs: Cuffs, second: str, canvas: Canvas) -> None:
-    if canvas.height < 5:
-        arm, other = f"Arm {number(cuffs.arm_mmhg)} ", f"{second} {number(cuffs.second_mmhg)} "
-        x = canvas.spans(0, 0, [(arm, Ink.ARM), (other, Ink.WRIST)])
+def draw_large_cuff(name: str, mmhg: float | None, earlier: ShownReading, unit: Unit, canvas: Canvas) -> None:
+    """During a measurement, with the earlier reading in small type."""
+    fitting = [rows for rows in SIZES if rows < canvas.height and digits_width(_widest(unit), rows) < canvas.width]
+    x = y = 0
+    if rows := max(fitting, default=0):
+        canvas.title(f"{name} cuff", unit.amount(mmhg), ink := Ink.ARM if name == "Arm" else Ink.WRIST)
+        x, figures = digits_width(_widest(unit), rows), unit.number(mmhg)
+        draw_digits(canvas, x - digits_width(figures, rows), 1, figures, rows, ink)
+        x, y = canvas.text(x, rows, unit.name) + 2, 2
+    if earlier.when:
+        canvas.text(x, y + bool(rows), _plain(earlier, unit), Ink.OLD)
+        canvas.text(x, y + (not rows), f"Last, {earlier.when}", Ink.OLD)
+
+
+def draw_cuffs(cuffs: Cuffs, unit: Unit, canvas: Canvas) -> None:
+    gauges = [("Arm", cuffs.arm_mmhg, Ink.ARM)]
+    if cuffs.second_name:
+        gauges.append((cuffs.second_name, cuffs.second_mmhg, Ink.WRIST))
+    if canvas.height < FULL_CUFFS_ROWS:
+        x = canvas.spans(0, 0, [(f"{name} {unit.number(mmhg)} ", ink) for name, mmhg, ink in gauges])
         canvas.text(*((0, 1) if canvas.height > 1 else (x, 0)), f"{cuffs.phase}  {cuffs.footnote}".strip(), Ink.BRIGHT)
         return
-    canvas.title("Cuffs", "mmHg" if cuffs.target_mmhg is None else f"target {cuffs.target_mmhg:.0f} mmHg")
-    step = 2 if canvas.height >= 9 else 1
-    for y, name, mmhg, ink in ((1, "Arm", cuffs.arm_mmhg, Ink.ARM), (1 + step, second, cuffs.second_mmhg, Ink.WRIST)):
-        canvas.spans(0, y, [(f"{name:<7}", ink), (f"{number(mmhg):>4}", Ink.BRIGHT)])
-        draw_bar(canvas, GAUGE_X, y, (mmhg or 0) / MAX_PRESSURE_MMHG, ink)
-    canvas.text(GAUGE_X, 2 + step, "0")
-    canvas.right(2 + step, f"{MAX_PRESSURE_MMHG:.0f}")
-    y = 2 + 2 * step
+    canvas.title("Cuffs", unit.name if cuffs.target_mmhg is None else f"target {unit.amount(cuffs.target_mmhg)}")
+    step = 2 if canvas.height >= FULL_CUFFS_ROWS + 2 else 1
+    for index, (name, mmhg, ink) in enumerate(gauges):
+        canvas.spans(0, 1 + index * step, [(f"{name:<7}", ink), (f"{unit.number(mmhg):>4}", Ink.BRIGHT)])
+        _draw_bar(canvas, GAUGE_X, 1 + index * step, (mmhg or 0) / MAX_PRESSURE_MMHG, ink)
+    _draw_progress(cuffs, 1 + 2 * step, canvas)
+    canvas.paragraph(0, 2 + 2 * step + (cuffs.progress is not None), cuffs.footnote, Ink.KEY)
+
+
+def draw_manometer(name: str, mmhg: float | None, cuffs: Cuffs, canvas: Canvas) -> None:
+    """In mmHg, as the bench's limits and reference gauges are."""
+    ink = Ink.ARM if name == "arm" else Ink.WRIST
+    canvas.title(f"Manometer, {name}", MMHG.amount(mmhg, 1))
+    rows = max(
+        (rows for rows in SIZES if rows + 4 <= canvas.height and digits_width("000", rows) <= canvas.width), default=0
+    )
+    if rows:
+        draw_digits(canvas, 0, 1, f"{number(mmhg):>3}", rows, ink)
+    _draw_bar(canvas, 0, rows + 1, (mmhg or 0) / MAX_PRESSURE_MMHG, ink)
+    _draw_progress(cuffs, rows + 2, canvas)
+
+
+def _draw_progress(cuffs: Cuffs, y: int, canvas: Canvas) -> None:
     canvas.text(0, y, cuffs.phase, Ink.BRIGHT)
     if cuffs.progress is not None:
         canvas.right(y, f"{cuffs.progress:.0%}")
-        draw_bar(canvas, 0, y + 1, cuffs.progress, Ink.TEXT)
-    canvas.text(0, y + 2, cuffs.footnote, Ink.KEY)
+        _draw_bar(canvas, 0, y + 1, cuffs.progress, Ink.TEXT)
 
 
-def draw_bar(canvas: Canvas, x: int, y: int, share: float, ink: Ink) -> None:
+def _draw_bar(canvas: Canvas, x: int, y: int, share: float, ink: Ink) -> None:
     room = canvas.width - x
     filled = round(min(max(share, 0), 1) * room)
     canvas.spans(x, y, [("█" * filled, ink), ("░" * (room - filled), Ink.RULE)])
 
 
-def draw_manometer(name: str, mmhg: float | None, cuffs: Cuffs, canvas: Canvas) -> None:
-    ink = Ink.ARM if name == "arm" else Ink.WRIST
-    canvas.title(f"Manometer, {name}", f"{number(mmhg, 1)} mmHg")
-    rows = max(
-        (rows for rows in SIZES if rows + 5 <= canvas.height and digits_width("000", rows) <= canvas.width), default=0
-    )
-    if rows:
-        draw_digits(canvas, 0, 1, f"{number(mmhg):>3}", rows, ink)
-    draw_bar(canvas, 0, rows + 1, (mmhg or 0) / MAX_PRESSURE_MMHG, ink)
-    canvas.text(0, rows + 3, cuffs.phase, Ink.BRIGHT)
-    if cuffs.progress is not None:
-        canvas.right(rows + 3, f"{cuffs.progress:.0%}")
-        draw_bar(canvas, 0, rows + 4, cuffs.progress, Ink.TEXT)
+def remark_rows(remarks: tuple[Span, ...], width: int) -> int:
+    return sum(len(wrap(text, width)) for text, _ in remarks)
+
+
+def draw_remarks(remarks: tuple[Span, ...], canvas: Canvas) -> None:
+    y = 0
+    for text, ink in remarks:
+        y = canvas.paragraph(0, y, text, ink)
+    if y > canvas.height:
+        canvas.right(canvas.height - 1, "… d: more", Ink.KEY)

@@ -3,51 +3,119 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
-from functools import partial
-from typing import TYPE_CHECKING, TypeVar, cast
+from functools import cache, partial
+from typing import ClassVar, Protocol, TypeVar, cast
 
+from textual import events
 from textual.app import ComposeResult
+from textual.binding import Binding
 from textual.screen import Screen
 from textual.widget import Widget
+from textual.worker import WorkType
 
+from bpmon.config.schema import Settings
 from bpmon.errors import BpmonError
 from bpmon.ipc.messages import Acknowledge, Mark, Silence, Stop
-from bpmon.model.events import Korotkoff
-from bpmon.present.words import number
-from bpmon.ui.draw.bars import Hint, draw_alarms, draw_banner, draw_keys, is_lit
+from bpmon.model.events import Korotkoff, Phase
+from bpmon.present.coaching_words import instruction
+from bpmon.present.units import Unit
+from bpmon.present.words import NO_PATIENT
+from bpmon.ui.draw.bars import Hint, alarm_rows, draw_alarms, draw_banner, draw_keys, is_lit, placed_keys
+from bpmon.ui.key_router import KeyRouter
 from bpmon.ui.live import Live
-from bpmon.ui.panel import Drawing, Panel
+from bpmon.ui.panel import Paints, Panel
 from bpmon.ui.scene import unsaved
 
-if TYPE_CHECKING:
-    from bpmon.ui.app import MonitorApp
-
 T = TypeVar("T")
+# In the row of keys, these outlast the screen's own.
+_RANKS = {"turn": 1, "mark": 1, "acknowledge": 3, "silence": 1, "back": 2, "monitor": 2, "app.help": 2, "app.leave": 4}
+
+
+class Host(Protocol):
+    """What a screen needs of the application."""
+
+    settings: Settings
+    live: Live | None
+    unit: Unit
+    keys: KeyRouter
+
+    @property
+    def paints(self) -> Paints: ...
+
+
+def own_bindings(screen: type) -> list[Binding]:
+    return [binding for binding in vars(screen).get("BINDINGS", ()) if isinstance(binding, Binding)]
+
+
+@cache
+def _hinted(screen: type) -> list[tuple[str, Binding]]:
+    """With their actions' names, the screen's own first."""
+    bindings = (binding for ancestor in screen.__mro__ for binding in own_bindings(ancestor))
+    return [(binding.action.partition("(")[0], binding) for binding in bindings if binding.show]
+
+
+def key(keys: str, action: str, label: str = "", help: str = "", shown: str = "", priority: bool = False) -> Binding:
+    """A key's one declaration. `label` puts it in the row of keys, and `help` on the help screen."""
+    return Binding(keys, action, label, bool(label), shown or keys.split(",")[0], priority, help)
 
 
 class BaseScreen(Screen[None], inherit_bindings=False):
+    BINDINGS: ClassVar = [
+        key("x", "stop", help="Stop and vent, outside a text field. It also ends a resting cycle."),
+        key("1", "mark('K1')", "Korotkoff I", "Mark Korotkoff I, during a deflation."),
+        key("5", "mark('K5')", "Korotkoff V", "Mark Korotkoff V. The two marks become the reference."),
+        key("a", "acknowledge", "Acknowledge", "Acknowledge the alarms."),
+        key("z", "silence", "Silence", "Silence the bell for a while."),
+        key("escape,backspace", "back", "Back", "Back one screen. While a cuff may be up, use Backspace.", "Esc"),
+        key("m", "monitor", "Monitor", "To the monitor."),
+        key("ctrl+l", "app.redraw", help="Draw the screen again.", shown="Ctrl-L"),
+        key("question_mark", "app.help", "Help", "This help.", "?"),
+        key("q", "app.leave", "Quit", "Vent and quit. A cycle on the service, or someone else's run, goes on."),
+        key("ctrl+c", "app.leave", priority=True),
+    ]
+
     def __init__(self) -> None:
         super().__init__()
-        self.panels: dict[str, Panel] = {}
         self.trouble = ""  # why the last look at the store failed
+        self._ready = False
+        self.host = cast(Host, self.app)
+        self._bars = {name: Panel(name, self.host.paints) for name in ("banner", "alarms", "keys")}
 
     # What a screen supplies
 
     def body(self) -> Iterable[Widget]:
         raise NotImplementedError
 
-    def drawings(self) -> dict[str, Drawing]:
-        """By the name of the panel."""
-        raise NotImplementedError
+    def show(self) -> None:
+        """Brings the body up to date. It is called for every frame, so it must be cheap when nothing has changed."""
 
     def heading(self) -> str:
-        raise NotImplementedError
+        return ""
 
-    def hints(self) -> list[Hint]:
-        return []
+    def allowed(self) -> dict[str, bool]:
+        """By the action's name. Those not named are allowed."""
+        state = self.live.state if self.live else None
+        return {
+            "stop": bool(self.live and self.live.link.busy),
+            "mark": bool(self.live and self.live.sweeping and state and state.phase == Phase.DEFLATE),
+            "acknowledge": self.live is not None,
+            "silence": self.live is not None,
+            "back": not self.is_first,
+            "monitor": self.live is not None and not self.is_first,
+        }
 
-    async def take_key(self, key: str, character: str | None) -> bool:
-        """False leaves the key to those that work everywhere."""
+    def labels(self) -> dict[str, str]:
+        """By the action's name, where the binding's own label does not hold now. An empty one hides the hint."""
+        link = self.live.link if self.live else None
+        labels = {"back": ""} if link and link.running else {"monitor": ""}
+        if not (self.live and any(not alarm.acknowledged for alarm in self.live.alarms)):
+            labels |= {"acknowledge": "", "silence": ""}
+        if link and link.busy:
+            labels["app.leave"] = "Stop and quit" if link.operating else "Leave it running"
+        return labels
+
+    def take_key(self, event: events.Key) -> bool:
+        """True keeps the key from the bindings."""
         return False
 
     def paste(self, text: str) -> None:
@@ -62,46 +130,52 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         return bool(self.live and self.live.simulated)
 
     @property
-    def typing(self) -> bool:
-        """Letters go into a field."""
-        return False
+    def patient_label(self) -> str:
+        if self.live is None:
+            return ""
+        return f"Patient {self.live.view.patient}" if self.live.view.patient else NO_PATIENT.replace("n", "N", 1)
 
     # What they share
 
     @property
-    def monitor(self) -> "MonitorApp":
-        return cast("MonitorApp", self.app)
-
-    @property
     def live(self) -> Live | None:
-        return self.monitor.live
+        return self.host.live
 
     @property
     def is_first(self) -> bool:
         return self.app.screen_stack[0] is self
 
-    def panel(self, name: str) -> Panel:
-        self.panels[name] = Panel(name, self.monitor.paints)
-        return self.panels[name]
+    @property
+    def typing(self) -> bool:
+        """Letters go into a field."""
+        return self.focused is not None and self.focused.check_consume_key("x", "x")
 
     def compose(self) -> ComposeResult:
-        yield self.panel("banner")
-        yield self.panel("alarms")
+        yield self._bars["banner"]
+        yield self._bars["alarms"]
         yield from self.body()
-        yield self.panel("keys")
+        yield self._bars["keys"]
 
     def on_mount(self) -> None:
+        self._ready = True
         self.paint()
 
     def paint(self) -> None:
-        if not self.panels:
+        if not self._ready:
             return
-        for name, drawing in (self._frame() | self.drawings()).items():
-            if panel := self.panels.get(name):
-                panel.show(drawing, on_top=self.app.screen is self)
+        live = self.live
+        alarms, state = (live.alarms, live.state) if live else ([], None)
+        rows = alarm_rows(alarms, state.silenced_s if state else 0, self.app.size.width)
+        lit = [alarm for alarm in alarms if is_lit(alarm, time.monotonic())]
+        flags = self.simulated, bool(live and unsaved(live.view.result))
+        self.show()
+        self._bars["banner"].show(partial(draw_banner, *flags, self.patient_label, self.heading(), self._status()))
+        self._bars["alarms"].want_rows(max(len(rows), 1))
+        self._bars["alarms"].show(partial(draw_alarms, rows, lit))
+        self._bars["keys"].show(partial(draw_keys, self._stop_label(), self._hints()))
 
-    def in_background(self, work: Callable[[], T], then: Callable[[T], object]) -> None:
-        """For the store, which may wait on a disk or a lock. The event loop must not."""
+    def in_background(self, work: Callable[[], T], then: Callable[[T], object], group: str = "load") -> None:
+        """For the store, which may wait on a disk or a lock. The event loop must not. It replaces its group's work."""
 
         async def run() -> None:
             try:
@@ -109,76 +183,72 @@ class BaseScreen(Screen[None], inherit_bindings=False):
             except BpmonError as error:
                 self.trouble = str(error)
             else:
-                self.trouble = ""
                 then(done)
 
-        self.run_worker(run(), exclusive=True)
+        work_to_run: WorkType[None] = run  # Not yet a coroutine: one that is replaced before it starts would warn.
+        self.run_worker(work_to_run, group=group, exclusive=True)
 
-    async def back(self) -> None:
-        if not self.is_first:
-            await self.app.pop_screen()
+    def check_action(self, action: str, parameters: tuple[object, ...]) -> bool:
+        return self.allowed().get(action, True)
 
-    async def press(self, key: str, character: str | None) -> None:
-        if await self.take_key(key, character):
+    def on_click(self, event: events.Click) -> None:
+        """A click on the row of keys presses that key."""
+        if not self._bars["keys"].region.contains_point(event.screen_offset):
             return
-        letter = (character or "").lower()
-        if letter == "q" or key == "ctrl+c":
-            self.monitor.leave()
-        elif key in ("escape", "backspace"):
-            await self.back()
-        elif letter == "?":
-            from bpmon.ui.screens.help_screen import HelpScreen
+        stop = self._stop_label()
+        if stop and event.x < len(stop) + 2:
+            self.action_stop()
+        for columns, hint in placed_keys(stop, self._hints(), self.size.width):
+            if event.x in columns:
+                self.app.post_message(events.Key(hint.key, None))
 
-            await (self.back() if isinstance(self, HelpScreen) else self.app.push_screen(HelpScreen()))
-        elif self.live:
-            await self._command(self.live, letter)
+    def action_stop(self) -> None:
+        if self.live:
+            self.live.send(Stop())
 
-    async def _command(self, live: Live, letter: str) -> None:
-        if letter == "x" and live.link.busy:
-            live.send(Stop())
-        elif letter in ("a", "z"):
-            live.send(Acknowledge() if letter == "a" else Silence())
-        elif letter in ("1", "5") and live.sweeping:
-            live.send(Mark(Korotkoff.FIRST if letter == "1" else Korotkoff.FIFTH))
-        elif letter == "m":
-            while len(self.app.screen_stack) > 1:
-                await self.app.pop_screen()
+    def action_mark(self, label: str) -> None:
+        if self.live:
+            self.live.send(Mark(Korotkoff(label)))
 
-    def _frame(self) -> dict[str, Drawing]:
-        live = self.live
-        alarms, state = (live.alarms, live.state) if live else ([], None)
-        lit = [alarm for alarm in alarms if is_lit(alarm, time.monotonic())]
-        banner = self.simulated, bool(live and unsaved(live.result)), self.heading(), self._status()
-        return {
-            "banner": partial(draw_banner, *banner),
-            "alarms": partial(draw_alarms, alarms, lit, state.silenced_s if state else 0),
-            "keys": partial(draw_keys, *self._keys()),
-        }
+    def action_acknowledge(self) -> None:
+        if self.live:
+            self.live.send(Acknowledge())
+
+    def action_silence(self) -> None:
+        if self.live:
+            self.live.send(Silence())
+
+    async def action_back(self) -> None:
+        await self.app.pop_screen()
+
+    async def action_monitor(self) -> None:
+        while len(self.app.screen_stack) > 1:
+            await self.app.pop_screen()
 
     def _status(self) -> str:
         clock = time.strftime("%H:%M")
         if not self.live:
             return clock
-        cuffs, state = self.live.cuffs(), self.live.state
+        cuffs, state, unit = self.live.cuffs(), self.live.state, self.host.unit
         if state is None or not state.rig.connected:
             return f"{cuffs.phase}  {clock}"
         if self.is_first:
             return f"{'service' if state.service else ''}  {clock}".strip()
-        doing = f"{cuffs.phase}, arm {number(cuffs.arm_mmhg)} mmHg" if state.running else cuffs.footnote
+        doing = instruction(state.coaching, state.target_mmhg, unit).call if state.coaching else cuffs.phase
+        doing = f"{doing}, arm {unit.amount(cuffs.arm_mmhg)}" if state.running or state.coaching else cuffs.footnote
         return f"{doing}  {clock}".strip()
 
-    def _keys(self) -> tuple[str, list[Hint], list[Hint]]:
-        link = self.live.link if self.live else None
-        running, busy = bool(link and link.running), bool(link and link.busy)
-        stop = "x STOP" if running else "x End cycle" if busy and not self.typing else ""
-        hints = self.hints()
-        last = [] if self.is_first or running else [("Esc", "Back")]
-        if self.typing:
-            return stop, hints, last
-        if self.live and any(not alarm.acknowledged for alarm in self.live.alarms):
-            answers = [("a", "Acknowledge"), ("z", "Silence")]
-            hints = [*answers, *hints] if self.is_first else [*hints[:2], *answers, *hints[2:]]
-        if running and not self.is_first:
-            last.append(("m", "Monitor"))
-        leaving = "Quit" if not busy else "Stop and quit" if link and link.operating else "Leave it running"
-        return stop, hints, [*last, ("?", "Help"), ("q", leaving)]
+    def _stop_label(self) -> str:
+        if self.live and self.live.link.running:
+            return "Esc STOP" if self.typing else "x STOP"
+        return "x End cycle" if self.live and self.live.link.busy and not self.typing else ""
+
+    def _hints(self) -> list[Hint]:
+        allowed, labels, typing = self.allowed(), self.labels(), self.typing
+        return [
+            Hint(binding.key.split(",")[0], str(binding.key_display), label, _RANKS.get(action, 0))
+            for action, binding in _hinted(type(self))
+            if allowed.get(action, True)
+            and (label := labels.get(action, binding.description))
+            and not (typing and len(str(binding.key_display)) == 1)
+        ]

@@ -1,50 +1,128 @@
 """A screen that is one form."""
 
-from collections.abc import Iterable
-from functools import partial
-from typing import Any
+from collections.abc import Callable, Iterable
+from typing import Any, ClassVar, TypeVar
 
+from textual import events
+from textual.containers import VerticalScroll
 from textual.widget import Widget
 
-from bpmon.ui.draw.bars import Hint
-from bpmon.ui.form import Choice, Form, draw_form
-from bpmon.ui.panel import Drawing
-from bpmon.ui.screens.base import BaseScreen
+from bpmon.ui.canvas import Ink
+from bpmon.ui.fields import Chooser, Entry, Field
+from bpmon.ui.prose import Prose
+from bpmon.ui.screens.base import BaseScreen, key
+
+T = TypeVar("T")
 
 
 class FormScreen(BaseScreen):
-    def __init__(self, title: str, verb: str, form: Form) -> None:
+    """Enter moves on, up to the field `ends_from`, where it ends the form. As the very first key, it ends it too."""
+
+    BINDINGS: ClassVar = [
+        key("enter,ctrl+j", "enter", "Next", "Next field, or end the form: the row of keys says which.", "Enter", True),
+        key("ctrl+s", "finish", "Done", "End the form from any field.", "Ctrl-S"),
+        key("tab,down", "move(1)", "Move", "Another field. Typing replaces what it holds.", "Tab ↑↓", True),
+        key("shift+tab,up", "move(-1)", priority=True),
+        key("right", "choose", "Choose", "Another choice. A click opens their list.", "←→"),
+    ]
+
+    def __init__(self, title: str, verb: str, fields: dict[str, Field], ends_from: str | None = None) -> None:
         super().__init__()
-        self._title, self._verb, self.form = title, verb, form
+        self._title, self.verb, self.fields = title, verb, fields
+        self._leading = list(fields.values())[: list(fields).index(ends_from) if ends_from else 0]
+        self._keys_taken = 0
+        self._title_text, self._trouble_text = Prose(self.host.paints), Prose(self.host.paints)
 
     async def submit(self, values: dict[str, Any]) -> None:
+        """Sets `trouble`, or calls `close` or `close_after`."""
         raise NotImplementedError
 
     @property
-    def typing(self) -> bool:
-        return self.form.focused.characters is None and not isinstance(self.form.focused, Choice)
+    def untouched(self) -> bool:
+        return not any(field.edited for field in self.fields.values())
 
     def body(self) -> Iterable[Widget]:
-        yield self.panel("form")
+        yield self._title_text
+        rows = (field.laid_out(self.host.paints) for field in self.fields.values())
+        yield VerticalScroll(*rows, self._trouble_text, can_focus=False)
 
-    def heading(self) -> str:
-        return "bpmon"
+    def on_mount(self) -> None:
+        self._shown()[0].take_focus()
 
-    def hints(self) -> list[Hint]:
-        choosing = [("←→", "Choose")] if isinstance(self.form.focused, Choice) else []
-        return [("Enter", self._verb if self.form.valid else "Next"), ("Tab ↑↓", "Move"), *choosing]
+    def show(self) -> None:
+        self._title_text.show(((self._title, Ink.BRIGHT),))
+        for field in self.fields.values():
+            field.show()
+        self._trouble_text.show((), (("Working…", Ink.TEXT) if self._working else (self.trouble, Ink.MEDIUM),))
 
-    def drawings(self) -> dict[str, Drawing]:
-        return {"form": partial(draw_form, self._title, self.form.views(), self.trouble)}
+    def allowed(self) -> dict[str, bool]:
+        """No stray letter answers an alarm or leaves the form. An open list of choices keeps its own keys."""
+        in_list = self.focused is not None and not isinstance(self.focused, Entry | Chooser)
+        own = {"enter": not in_list, "move": not in_list, "choose": isinstance(self.focused, Chooser)}
+        return super().allowed() | dict.fromkeys(("mark", "acknowledge", "silence", "monitor"), False) | own
 
-    async def take_key(self, key: str, character: str | None) -> bool:
-        if key not in ("enter", "ctrl+j"):
-            return self.form.take_key(key, character) or key == "backspace"
-        if self.form.valid:
-            await self.submit(self.form.values())
-        else:
-            self.form.move(1)
-        return True
+    def labels(self) -> dict[str, str]:
+        ends = self._enter_ends(self._keys_taken) and not self._wrong()
+        return super().labels() | ({"enter": self.verb, "finish": ""} if ends else {"finish": self.verb})
+
+    def take_key(self, event: events.Key) -> bool:
+        self._keys_taken += 1
+        if isinstance(self.focused, Entry) and self.focused.check_consume_key(event.key, event.character):
+            self.focused.write(event.character or "")
+            return True
+        return event.key == "backspace" and not isinstance(self.focused, Entry)
 
     def paste(self, text: str) -> None:
-        self.form.focused.insert(" ".join(text.split()))
+        self._keys_taken += 1
+        if isinstance(self.focused, Entry):
+            self.focused.write(" ".join(text.split()))
+
+    def action_move(self, step: int) -> None:
+        shown, focused = self._shown(), self._focused_field()
+        shown[(shown.index(focused) + step) % len(shown) if focused in shown else 0].take_focus()
+
+    async def action_enter(self) -> None:
+        if self._enter_ends(self._keys_taken - 1):
+            await self.action_finish()
+        else:
+            self.action_move(1)
+
+    async def action_finish(self) -> None:
+        if wrong := self._wrong():
+            wrong.take_focus()
+        elif not self._working:
+            self.trouble = ""
+            await self.submit({name: field.value if field.applies() else None for name, field in self.fields.items()})
+
+    async def close(self) -> None:
+        await self.app.pop_screen()
+        self.host.keys.end_form()
+
+    def close_after(self, work: Callable[[], T], then: Callable[[T], object]) -> None:
+        """If the work fails, the form stays, with what was typed and the reason."""
+
+        def finish(done: T) -> None:
+            then(done)
+            if self.app.screen is self:
+                self.app.pop_screen()
+                self.host.keys.end_form()
+
+        self.host.keys.end_form()
+        self.in_background(work, finish, group="submit")
+
+    @property
+    def _working(self) -> bool:
+        return any(worker.node is self and worker.group == "submit" for worker in self.workers)
+
+    def _enter_ends(self, keys_before: int) -> bool:
+        repeats = keys_before == 0 and self.untouched and not self._wrong()
+        return repeats or self._focused_field() not in self._leading
+
+    def _shown(self) -> list[Field]:
+        return [field for field in self.fields.values() if field.applies()]
+
+    def _wrong(self) -> Field | None:
+        return next((field for field in self._shown() if field.problem), None)
+
+    def _focused_field(self) -> Field | None:
+        return next((field for field in self.fields.values() if field.editor is self.focused), None)

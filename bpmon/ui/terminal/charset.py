@@ -8,8 +8,8 @@ from typing import Literal, NamedTuple
 Traces = Literal["braille", "block", "ascii"]
 
 # The Linux console's fonts have box lines and half blocks, but neither braille nor eighth blocks.
-_CONSOLE = str.maketrans("▁▂▃▅▆▇…", "__▄▄██~")
-_ASCII = str.maketrans("─│┼·±█░←→↑↓…▁▂▃▄▅▆▇", "-|+.~#.<>^v~_.,-=+*") | {ord("±"): "+-"}
+_CONSOLE = str.maketrans("▁▂▃▅▆▇▉▊▋▍▎▏…", "__▄▄██████  ~")
+_ASCII = str.maketrans("─│┼·█░←→↑↓▲▼…▁▂▃▄▅▆▇▉▊▋▌▍▎▏", "-|+.#.<>^v^v~_.,-=+*####   ") | {ord("±"): "+-"}
 
 
 class Charset(NamedTuple):

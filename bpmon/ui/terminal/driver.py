@@ -22,16 +22,18 @@ from bpmon.ui.terminal.output import Output
 STDIN, STDOUT = 0, 1
 FATAL_SIGNALS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
 FAREWELL_S = 0.5  # how long leaving waits for a slow terminal
-# Alternate screen, no cursor, no line wrap, bracketed paste; and the way back.
+# Alternate screen, no cursor, no line wrap, bracketed paste.
 ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h"
-LEAVE = "\x1b[0m\x1b[?2004l\x1b[?7h\x1b[?1049l\x1b[?25h"
+# Clicks and the wheel, as SGR reports. Motion is left off: it would flood a slow link.
+MOUSE = "\x1b[?1006h\x1b[?1000h"
+LEAVE = "\x1b[0m\x1b[?1000l\x1b[?1006l\x1b[?2004l\x1b[?7h\x1b[?1049l\x1b[?25h"
 
 
 class Terminal(Driver):
     def __init__(self, app: App[Any], **options: Any) -> None:
         super().__init__(app, **options)
         # Called on the keyboard's thread, ahead of a busy event loop. True swallows the key.
-        self.intercept: Callable[[str], bool] = lambda key: False
+        self.intercept: Callable[[events.Key], bool] = lambda key: False
         self._descriptor = _reopen_output()
         self.output = Output(self._descriptor)
         self._modes = termios.tcgetattr(STDIN)
@@ -49,7 +51,7 @@ class Terminal(Driver):
         for number in FATAL_SIGNALS:
             signal.signal(number, self._die)
         signal.signal(signal.SIGWINCH, lambda *_: self._loop.call_soon_threadsafe(self._send_size))
-        signal.signal(signal.SIGCONT, lambda *_: self._loop.call_soon_threadsafe(self._resume))
+        signal.signal(signal.SIGCONT, lambda *_: self._loop.call_soon_threadsafe(self.redraw))
         self._enter()
         self.output.pump()
         self._listener.start()
@@ -74,18 +76,18 @@ class Terminal(Driver):
             termios.tcflush(STDIN, termios.TCIFLUSH)
             termios.tcsetattr(STDIN, termios.TCSANOW, self._modes)
 
+    def redraw(self) -> None:
+        """Takes the terminal anew, after a shell or another program has written to it."""
+        with contextlib.suppress(termios.error):
+            self._enter()
+        self._app.screen.refresh()
+
     def _enter(self) -> None:
         self._entered = True
         tty.setraw(STDIN, termios.TCSANOW)
         os.set_blocking(self._descriptor, False)
-        self.write(ENTER)
+        self.write(ENTER + MOUSE * self._mouse)
         self._send_size()
-
-    def _resume(self) -> None:
-        """The shell had the terminal while we were stopped."""
-        with contextlib.suppress(termios.error):
-            self._enter()
-        self._app.screen.refresh()
 
     def _send_size(self) -> None:
         with contextlib.suppress(OSError):
@@ -107,7 +109,7 @@ class Terminal(Driver):
                 for message in keyboard.read():
                     if isinstance(message, events.CursorPosition):
                         self.output.answered()
-                    elif not (isinstance(message, events.Key) and self.intercept(message.key)) and self._entered:
+                    elif not (isinstance(message, events.Key) and self.intercept(message)) and self._entered:
                         self.process_message(message)
         except (EOFError, OSError):
             pass

@@ -1,4 +1,4 @@
-"""Turns the terminal's bytes into keys. Unlike Textual's reader, it takes any byte and does not sit on Escape."""
+"""Turns bytes into keys and clicks. Unlike Textual's reader, it takes any byte and does not sit on Escape."""
 
 import codecs
 import locale
@@ -13,7 +13,9 @@ from textual.message import Message
 
 POLL_S = 0.1
 SEQUENCE_GAP_S = 0.025  # the bytes of one key arrive closer together than this
-_UNFINISHED = re.compile(rb"\x1b(\[[0-9;]*|O)?\Z")
+_UNFINISHED = re.compile(rb"\x1b(\[M.{0,2}|\[<?[0-9;]*|O)?\Z", re.DOTALL)
+# A terminal without SGR mouse reports sends a click's place as raw bytes, which may spell any key.
+_OLD_MOUSE_REPORT = re.compile(rb"\x1b\[M.{3}", re.DOTALL)
 # No key of ours uses Alt, so an Escape with anything but a sequence behind it is the Escape key.
 _ANSWER_OR_ESCAPE = re.compile(r"(\x1b\[\d+;\d+R|\x1b(?![\[O]))")
 
@@ -29,6 +31,7 @@ class Keyboard:
         data = self._bytes(POLL_S)
         while _UNFINISHED.search(data) and (more := self._bytes(SEQUENCE_GAP_S)):
             data += more
+        data = _OLD_MOUSE_REPORT.sub(b"", data).replace(b"\r\n", b"\r")
         for index, part in enumerate(_ANSWER_OR_ESCAPE.split(self._decoder.decode(data))):
             if index % 2:
                 yield events.Key("escape", part) if part == "\x1b" else events.CursorPosition(0, 0)
