@@ -20,8 +20,9 @@ lint: .venv/.dev
 wheel: .venv/.dev
 	$(BIN)/python -m build --wheel
 
+# `make bench ARGS=--long` adds the long runs.
 bench: .venv/.dev
-	$(BIN)/python -m benchmarks
+	$(BIN)/python -m benchmarks $(ARGS)
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

@@ -14,25 +14,27 @@ QUICK = (
     "stop_latency",
     "service",
     "analysis_speed",
-    "reader_scaling",
-    "history_speed",
     "simulator",
     "accuracy",
     "wrist_accuracy",
     "patients",
+    "faults",
 )
-LONG = ("week", "faults")
+LONG = ("reader_scaling", "history_speed", "export_memory", "ward_screen", "forward_backlog", "week")
 VERDICTS = {True: Text("met", "green"), False: Text("MISSED", "bold red"), None: Text()}
 
 
 @click.command(epilog=f"Names: {', '.join(QUICK + LONG)}.")
 @click.argument("names", nargs=-1, type=click.Choice(QUICK + LONG), metavar="[NAME]...")
-def main(names: tuple[str, ...]) -> None:
-    """Runs the named benchmarks, or all of them. Exits 1 if a target is missed."""
+@click.option("--long", is_flag=True, help="Add the long benchmarks, and run the others on more cases.")
+def main(names: tuple[str, ...], long: bool) -> None:
+    """Runs the named benchmarks, or the quick ones. Exits 1 if a target is missed."""
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    if long:
+        os.environ["BPMON_BENCH_LONG"] = "1"
     logging.disable()  # the engine logs every alarm
     console, missed = Console(), False
-    for name in names or QUICK + LONG:
+    for name in names or QUICK + LONG * long:
         table = Table("Figure", "Measured", "Target", "Baseline", "", title=name, title_justify="left")
         for *words, met in importlib.import_module(f"benchmarks.{name}").figures():
             table.add_row(*map(Text, words), VERDICTS[None if met is None else bool(met)])

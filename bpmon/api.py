@@ -7,10 +7,13 @@
 from os import PathLike
 from pathlib import Path
 
+from msgspec.structs import replace
+
 from bpmon.analysis import pipeline
 from bpmon.config.loading import default_settings
 from bpmon.errors import BpmonError
 from bpmon.formats.read import detection
+from bpmon.formats.read.misreading import explain_misreading
 from bpmon.ipc.messages import Samples, State
 from bpmon.ipc.monitor_client import Client
 from bpmon.model.recording import Recording
@@ -27,4 +30,7 @@ def read_recording(path: str | PathLike[str]) -> Recording:
 
 def analyze(recording: Recording) -> Result:
     """Runs every method that the channels allow, with the default settings. The fields are those of the JSON."""
-    return pipeline.analyze(recording, default_settings().analysis)
+    settings = default_settings()
+    result = explain_misreading(pipeline.analyze(recording, settings.analysis), recording)
+    limits = settings.alarms.limits
+    return replace(result, limits=limits, alarms=limits.broken_by(result))

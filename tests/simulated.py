@@ -87,9 +87,11 @@ class Line:
 
 
 def run_until(engine, condition, most_turns=200_000):
-    for _ in range(most_turns):
+    idle_turns = 0  # each waits in real time
+    while most_turns and idle_turns < 1000:
         if condition():
             return
+        most_turns, idle_turns = most_turns - 1, 0 if engine.busy or engine.cuffs.bleeding else idle_turns + 1
         engine.turn()
     raise AssertionError("the engine never got there")
 

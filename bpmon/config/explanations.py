@@ -30,7 +30,10 @@ def bad_syntax(error: str, text: str) -> BpmonError:
     if place is None:
         return BpmonError("bad-config", "a value is too long, or nested too deeply.", _TEMPLATE)
     number = min(int(place[1] or len(lines)), len(lines))
-    line, cause = lines[number - 1].partition("#")[0].strip()[:_SHOWN_CHARS], error[: place.start()][:_SHOWN_CHARS]
+    line, cause = (
+        _without_secrets(lines[number - 1]).partition("#")[0].strip()[:_SHOWN_CHARS],
+        error[: place.start()][:_SHOWN_CHARS],
+    )
     fix = next((fix for pattern, fix in _SYNTAX_FIXES if re.search(pattern, line)), f"Correct it. {_TEMPLATE}")
     if re.search("overwrite|twice", cause):
         fix = "It appears twice: keep one."
@@ -74,6 +77,11 @@ def bad_value(error: str, table: dict[str, Any], table_type: type, section: str)
     return BpmonError("bad-config", f"{name} = {_shown(value)} is not allowed.", remedy)
 
 
+def _without_secrets(text: str) -> str:
+    """A password does not belong in the config, but one that was put there must not reach a log."""
+    return re.sub(r"(?i)(://[^:/@\s]*:).*(?=@)|(password\s*[=:]).*", r"\1\2***", text)
+
+
 def _names(table: dict[str, Any], prefix: str) -> Iterator[str]:
     for key, value in table.items():
         yield prefix + key
@@ -83,7 +91,9 @@ def _names(table: dict[str, Any], prefix: str) -> Iterator[str]:
 
 def _shown(value: object) -> str:
     try:
-        return (str(value) if isinstance(value, float) else json.dumps(value, default=str))[:_SHOWN_CHARS]
+        return (str(value) if isinstance(value, float) else _without_secrets(json.dumps(value, default=str)))[
+            :_SHOWN_CHARS
+        ]
     except (ValueError, RecursionError):
         return "..."
 

@@ -3,6 +3,7 @@
 from msgspec.structs import replace
 
 from bpmon.config.paths import config_path
+from bpmon.control.mode_table import PROTOCOLS
 from bpmon.engine import reasons
 from bpmon.engine.jobs.measurement import Measurement
 from bpmon.engine.loop import Engine
@@ -82,11 +83,12 @@ def _start(engine: Engine, peer: Peer, command: messages.Start) -> Notice | None
         return engine.cuffs.alarm
     if not rig.pumps and command.repeat != "once":
         return reasons.NO_CYCLES_BY_HAND
-    request = _fitted(replace(command.request, patient=command.request.patient.strip()), rig)
-    if request is None:
-        return Notice(
-            "unsupported-mode", f"This rig lacks the cuff or pump that mode {command.request.mode} needs. Use arm."
-        )
+    protocol = PROTOCOLS[command.request.mode]
+    if refusal := protocol.refusal(rig.channels):
+        return refusal
+    if not rig.pumps and protocol.second_role == "follows":
+        return reasons.NOT_IN_STEP_BY_HAND
+    request = _fitted(command.request, rig)
     if not is_extra:
         engine.accept(replace(command, request=request, id=None), peer)
     elif request.patient == engine.session.patient:
@@ -105,9 +107,9 @@ def _bench(engine: Engine, peer: Peer, command: messages.Bench) -> Notice | None
         return Notice("bad-message", f"There is no such test. Choose from {', '.join(BENCH_TESTS)}.")
     if f"{command.cuff}_mmhg" not in rig.channels:
         return Notice("no-wrist-cuff", "This rig has no second cuff to test.")
-    if test.pressurises and not rig.pumps:
+    if not (rig.pumps or test.by_hand):
         return Notice("no-pumps", f"This rig has no pumps, which the test {command.test} needs.")
-    if test.pressurises and engine.cuffs.alarm:
+    if test.pressurises and rig.pumps and engine.cuffs.alarm:
         return engine.cuffs.alarm
     if test.pressurises and not command.on_rigid_form:
         return Notice("unconfirmed", f"Confirm first: {RIGID_FORM_QUESTION}")
@@ -120,12 +122,9 @@ def _is_resting(engine: Engine) -> bool:
     return schedule is not None and schedule.repeat == "interval" and engine.job is None and schedule.extra is None
 
 
-def _fitted(request: Request, rig: RigInfo) -> Request | None:
-    """On a rig with one cuff, the default mode means mode `arm`. None for a mode that the rig cannot do."""
-    if not rig.pumps and request.mode == "forearm":
-        return None  # nobody can let two cuffs down in step
+def _fitted(request: Request, rig: RigInfo) -> Request:
+    """On a rig with one cuff, the default mode is recorded as what it then is: mode `arm`."""
+    request = replace(request, patient=request.patient.strip())
     if "wrist_mmhg" in rig.channels:
         return request
-    if request.mode == "systolic" and {"distal", "finger_mmhg"}.intersection(rig.channels):
-        return replace(request, waveform=False)
-    return replace(request, mode="arm", waveform=False) if request.mode in ("dual", "arm") else None
+    return replace(request, mode=request.mode if PROTOCOLS[request.mode].needs_one_of else "arm", waveform=False)

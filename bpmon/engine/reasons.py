@@ -18,3 +18,4 @@ NOT_RESTING = Notice("no-cycle", "An extra reading is taken during the rest of a
 NO_MEASUREMENT = Notice("bad-mark", "No measurement is under way. That mark was not taken.")
 NO_QUESTION = Notice("no-question", "No bench test is waiting for the gauge's reading.")
 NO_CYCLES_BY_HAND = Notice("no-pumps", "This rig has no pumps, so it cannot repeat by itself. Start each reading.")
+NOT_IN_STEP_BY_HAND = Notice("no-pumps", "This mode lets two cuffs down in step, which needs pumps. Use mode dual.")

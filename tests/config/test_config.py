@@ -82,3 +82,13 @@ def test_no_config_means_the_defaults(tmp_path, monkeypatch):
     monkeypatch.delenv("BPMON_CONFIG")
     monkeypatch.setattr("bpmon.config.loading.config_path", lambda: tmp_path / "absent.toml")
     assert load_settings() == default_settings()
+
+
+@pytest.mark.parametrize(
+    "line", ["mqtt = mqtt://me:hunter2@host", 'mqtt = ["mqtt://me:hunter2@h"]', "password = hunter2"]
+)
+def test_a_password_in_a_wrong_line_is_not_shown(config_file, line):
+    config_file.write_text(f"[forward]\n{line}")
+    with pytest.raises(BpmonError) as caught:
+        load_settings()
+    assert "hunter2" not in str(caught.value)

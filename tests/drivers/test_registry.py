@@ -83,7 +83,7 @@ def test_a_broken_driver_is_named_and_the_socket_is_still_served(example_driver,
 def test_a_mode_that_needs_a_second_cuff_is_refused(example_driver):
     with configured_engine() as engine:
         reply = Line(engine).ask({"type": "start", "request": START["request"] | {"mode": "forearm"}})
-    assert reply["reason"]["code"] == "unsupported-mode"
+    assert reply["reason"]["code"] == "no-second-cuff"
 
 
 def test_an_unknown_driver_is_a_config_error_that_lists_the_known(config_file):

@@ -40,8 +40,7 @@ def bench(tests: tuple[str, ...], cuff: Cuff, on_rigid_form: bool, sim: str | No
 
     Exits 0 when all pass, 3 when one fails and 130 when stopped.
     """
-    names = [name for test in tests for name in _expand(test)]
-    outcomes = _run(names, cuff, on_rigid_form, sim, fast, as_json) if names else []
+    names, outcomes = _run(tests, cuff, on_rigid_form, sim, fast, as_json) if set(tests) != {"report"} else ([], [])
     if "report" in tests:
         _show_reports(as_json)
     elif outcomes and outcomes[-1].report and not as_json:
@@ -51,17 +50,20 @@ def bench(tests: tuple[str, ...], cuff: Cuff, on_rigid_form: bool, sim: str | No
     return Exit.FAULT if "fail" in verdicts else Exit.STOPPED if stopped else Exit.OK
 
 
-def _expand(test: str) -> list[str]:
-    return [name for name in BENCH_TESTS if name == test or (test == "all" and name not in _NEEDS_GAUGE)]
+def _expand(chosen: str, pumps: bool) -> list[str]:
+    every = [name for name, test in BENCH_TESTS.items() if not test.needs_gauge and (pumps or test.by_hand)]
+    return every if chosen == "all" else [chosen] if chosen in BENCH_TESTS else []
 
 
 def _run(
-    names: list[str], cuff: Cuff, confirmed: bool, sim: str | None, fast: bool, as_json: bool
-) -> list[BenchOutcome]:
+    tests: tuple[str, ...], cuff: Cuff, confirmed: bool, sim: str | None, fast: bool, as_json: bool
+) -> tuple[list[str], list[BenchOutcome]]:
+    """The tests that were meant, and the outcomes of those that ran."""
     outcomes: list[BenchOutcome] = []
     with connect(sim, fast, load_settings()) as connection:
         operator = OperatorConsole(connection)
         require_rig(operator.state)
+        names = [name for test in tests for name in _expand(test, operator.state.rig.pumps)]
         if not confirmed and any(BENCH_TESTS[name].pressurises for name in names):
             confirmed = _confirm_rigid_form()
         if (
@@ -78,7 +80,7 @@ def _run(
                 show_outcome(outcome, as_json)
             if outcome is None or outcome.verdict == "stopped" or operator.stopped:
                 break
-    return outcomes
+    return names, outcomes
 
 
 def _confirm_rigid_form() -> bool:

@@ -8,12 +8,15 @@ from bpmon.cli.alarm_lines import alarm_line
 from bpmon.cli.options import json_option
 from bpmon.cli.running_engine import ask_engine
 from bpmon.cli.stored import open_store, write_stdout
-from bpmon.errors import EngineError, Exit
+from bpmon.config.loading import load_settings
+from bpmon.errors import BpmonError, EngineError, Exit
+from bpmon.forward.backlog import Backlog, backlogs
 from bpmon.ipc.messages import LatestReading, State
 from bpmon.model.alarm import CUFF_PRESSURISED
 from bpmon.model.result import SCHEMA
 from bpmon.present.states import describe_activity
 from bpmon.present.units import Unit, configured_unit
+from bpmon.store.store import Store
 from bpmon.text import printable
 
 
@@ -21,20 +24,39 @@ from bpmon.text import printable
 @json_option
 def status(as_json: bool) -> Exit:
     """Show what the service is doing, the latest reading and the alarms. Exits 3 with no service or no rig."""
-    open_store()
+    forwarding = _backlogs(open_store())
     try:
         state = ask_engine(None)
     except EngineError as error:
         if as_json:
             reason = {"code": error.code, "message": str(error)}
-            write_stdout(msgspec.json.encode({"schema": SCHEMA, "engine": False, "reason": reason}) + b"\n")
+            write_stdout(
+                msgspec.json.encode({"schema": SCHEMA, "engine": False, "reason": reason, "forward": forwarding})
+                + b"\n"
+            )
+        else:
+            _show_backlogs(forwarding)
         raise
     if as_json:
         fields = {name: value for name, value in msgspec.to_builtins(state).items() if name != "type"}
-        write_stdout(msgspec.json.encode({"schema": SCHEMA, "engine": True, **fields}) + b"\n")
+        write_stdout(msgspec.json.encode({"schema": SCHEMA, "engine": True, **fields, "forward": forwarding}) + b"\n")
     else:
         _show(state)
+        _show_backlogs(forwarding)
     return Exit.OK if state.rig.connected else Exit.FAULT
+
+
+def _backlogs(store: Store) -> list[Backlog]:
+    """`bpmon forward` needs no engine. A broken config must not hide the engine's state."""
+    try:
+        return backlogs(store, load_settings().forward)
+    except BpmonError:
+        return []
+
+
+def _show_backlogs(forwarding: list[Backlog]) -> None:
+    for backlog in forwarding:
+        click.echo(f"{'Forward':9}{printable(str(backlog))}")
 
 
 def _show(state: State) -> None:

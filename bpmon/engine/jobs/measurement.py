@@ -14,6 +14,7 @@ from msgspec.structs import replace
 from bpmon import __version__
 from bpmon.config.schema import Settings
 from bpmon.control.cuffs import cuffs_for
+from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.protocols.hand import measure_by_hand
 from bpmon.control.protocols.modes import measure
 from bpmon.control.run import Run
@@ -46,13 +47,9 @@ class Measurement(Job):
     ) -> None:
         self._context, self._on_analysed = context, on_analysed
         settings, simulation = context.settings, context.link.simulation
-        calibration = standing.calibration
+        calibration, protocol = standing.calibration, PROTOCOLS[request.mode]
         if simulation:
-            simulation.fit_cuffs(
-                request.arm_cm,
-                "forearm" if request.mode == "forearm" else "wrist",
-                wrist_only=request.mode == "waveform",
-            )
+            simulation.fit_cuffs(request.arm_cm, protocol.second_cuff, wrist_only=not protocol.sweeps)
         procedure = partial(measure if rig.pumps else measure_by_hand, request=request, last_sbp_mmhg=last_sbp_mmhg)
         context.link.set_limits(calibration.gains)
         self.run = Run(procedure, rig, settings, calibration.gains, cuffs_for(request), on_person=True)
@@ -70,8 +67,7 @@ class Measurement(Job):
             limits=limits,
             software=f"bpmon {__version__}",
         )
-        second = "forearm" if request.mode == "forearm" else "wrist"
-        channels = tuple(name.replace("wrist", second) for name in rig.channels)
+        channels = tuple(name.replace("wrist", protocol.second_cuff) for name in rig.channels)
         self.recorder = Recorder(context.store, context.workers, self._draft, rig.rate_hz, channels)
         self.result: Result | None = None
         self._unzeroed: list[Floats] = []

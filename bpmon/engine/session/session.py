@@ -5,6 +5,7 @@ import time
 
 from msgspec.structs import replace
 
+from bpmon.control.mode_table import PROTOCOLS
 from bpmon.engine.jobs.job import Context
 from bpmon.engine.session.alarm_log import AlarmLog
 from bpmon.engine.session.alarms import AlarmManager
@@ -142,7 +143,7 @@ class Session:
         # A guess far from the last reading says that the pressure, or the unnamed patient, has changed.
         if last.dbp and abs(last.dbp - request.expected_dbp) > 20:
             return request, None
-        if request.mode == "waveform" and request.known_sbp is None and request.patient and own and own.sbp:
+        if not PROTOCOLS[request.mode].sweeps and request.known_sbp is None and request.patient and own and own.sbp:
             request = replace(request, known_sbp=_clamp(own.sbp, KNOWN_SBP_RANGE_MMHG))
         return request, last.sbp
 
