@@ -9,7 +9,8 @@ from bpmon.formats.read.shapes import usual_range
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats
 
-PLAUSIBLE_PEAK_MMHG = (50, 350)  # a column with no unit is taken for mmHg only if it peaks in this range
+# A column with no unit is taken for mmHg only if it peaks in this range. A hand bulb can overshoot to 360.
+PLAUSIBLE_PEAK_MMHG = (50, 400)
 PLAUSIBLE_FLOOR_MMHG = -40
 RESTING_MMHG = 10  # an empty cuff reads within this of zero
 LOWEST_SIDE_PEAK_MMHG = 30  # a wrist cuff is held near diastolic
@@ -75,9 +76,9 @@ def _unit_that_fits(values: Floats) -> str | None:
 def _remedy(role: str, column: int, values: Floats | None) -> str:
     if role != ARM:
         return f"Give it a pressure unit in its heading, or add --column distal={column + 1} if it is a pulse sensor."
-    # Only a cuff that rests near zero shows its unit: volts and counts have an offset, and could pass for any.
+    # Volts and counts could pass for any unit but kPa, except that they seldom rest at zero.
     if values is not None and (unit := _unit_that_fits(values)):
         scale = _LIKELY_UNITS[unit]
-        if abs(usual_range(values)[0] * scale) <= RESTING_MMHG:
+        if unit == "kPa" or abs(usual_range(values)[0] * scale) <= RESTING_MMHG:
             return f"Add --scale {scale:.6g} if it is in {unit}. Otherwise give {_SCALE_REMEDY}."
     return f"Give {_SCALE_REMEDY}: the factor is 1 for mmHg, 7.50062 for kPa and 0.00750062 for Pa."

@@ -27,7 +27,10 @@ def table_of(matrices: dict[str, Matrix]) -> Table:
     arrays = {
         name: matrix if len(matrix) >= matrix.shape[1] else matrix.T
         for name, matrix in matrices.items()
-        if not isinstance(matrix, list) and max(matrix.shape) >= _MIN_SAMPLES and min(matrix.shape) <= _MAX_SIGNALS
+        if name  # MATLAB keeps its own objects in a vector without one
+        and not isinstance(matrix, list)
+        and max(matrix.shape) >= _MIN_SAMPLES
+        and min(matrix.shape) <= _MAX_SIGNALS
     }
     length = max(map(len, arrays.values()), default=0)
     arrays = {name: array for name, array in arrays.items() if len(array) >= _MIN_LENGTH_SHARE * length}

@@ -10,6 +10,12 @@ def test_the_channel_that_the_user_scaled_is_the_cuff(tmp_path):
     assert_is_the_cycle(read(tmp_path, HEADER + rows(CYCLE_S + 3.85e4, PULSE, VOLTS, PULSE, CYCLE_MMHG), "a.dat"))
 
 
+def test_a_scaled_pulse_is_no_rival(tmp_path):
+    recording = read(tmp_path, HEADER + rows(CYCLE_S, PULSE, VOLTS, 50 * PULSE, CYCLE_MMHG), "a.dat")
+    assert_is_the_cycle(recording)
+    assert "--column distal=4 " in recording.events[-1].label
+
+
 def test_unscaled_channels_are_volts(tmp_path):
     message = refusal(tmp_path, HEADER + rows(CYCLE_S, PULSE, VOLTS, PULSE, VOLTS), "a.dat")
     assert "--column 3 " in message
