@@ -1,5 +1,6 @@
 """What the ward knows of each bed. Times are seconds on a steady clock, unless they are dates."""
 
+import copy
 import re
 import threading
 from dataclasses import dataclass, field
@@ -118,9 +119,10 @@ class Ward:
         self._lock = threading.Lock()
 
     def beds(self, now_s: float) -> list[Bed]:
-        """The most urgent first."""
+        """Copies, which later messages do not change. The most urgent first."""
         with self._lock:
-            return sorted(self._beds.values(), key=lambda bed: (bed.urgency(now_s), bed.order))
+            beds = list(map(copy.copy, self._beds.values()))
+        return sorted(beds, key=lambda bed: (bed.urgency(now_s), bed.order))
 
     def take(self, topic: str, payload: bytes, retained: bool, now: Moment) -> None:
         _, name, kind = topic.split("/")

@@ -127,6 +127,13 @@ def test_a_message_that_cannot_be_read_is_said_so(payload):
     assert lines(ward_after(state(monitoring(RISING)), ("3", "state", payload)))[0].endswith("Bad message")
 
 
+def test_a_message_does_not_change_a_bed_that_is_being_drawn():
+    ward = ward_after(state(monitoring(RISING, [LOW])))
+    (drawn,) = ward.beds(NOW.steady_s)
+    ward.take("bpmon/3/state", report(monitoring(RISING), RISING), False, NOW)
+    assert (len(drawn.shown.alarms), len(lines(ward))) == (1, 1)
+
+
 def test_clearing_a_retained_message_removes_the_bed():
     assert lines(ward_after(state(None), ("3", "state", b""))) == []
 
