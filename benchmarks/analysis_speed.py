@@ -15,7 +15,7 @@ def figures() -> list[Figure]:
     found = []
     for rate_hz, hr in ((85, 72), (85, 150), (2000, 72)):
         recording = dual_recording(deflate(synthetic_trace(150, 80, hr), margin=32), rate_hz=rate_hz)
-        assert analyze(recording).source["dbp"] == "wrist"
+        assert analyze(recording).methods.delay.quality == "good"
         times_ms = []
         for _ in range(RUNS):
             began_s = time.perf_counter()

@@ -1,23 +1,27 @@
-"""From a recording to its result."""
+"""From a recording to its result: the sweep, its table of beats, each method's finding, and the reading."""
 
 from dataclasses import replace
-from typing import Literal
+from typing import Literal, TypeVar, cast
 
+import msgspec
 import numpy as np
-from msgspec import structs
+from msgspec import Struct, structs
 
 from bpmon.analysis.arm.sweeps import Sweep, arm_sweep
-from bpmon.analysis.distal.pulses import TRAIN_BEATS
+from bpmon.analysis.beat_table import BeatTable, beat_table
+from bpmon.analysis.distal.sensors import Sensor
 from bpmon.analysis.dsp.filters import within
+from bpmon.analysis.failures import guarded
 from bpmon.analysis.korotkoff import korotkoff_reference
-from bpmon.analysis.methods.method_table import Findings, guarded, has_cuff, run_methods
-from bpmon.analysis.methods.oscillometric import envelope_shape
-from bpmon.analysis.methods.wrist import NO_PULSE
-from bpmon.analysis.reading import NAMES, Reading, choose_headline
-from bpmon.analysis.refusals import FAILED, PULSE_STOPPED
-from bpmon.analysis.waveform.contour import analyze_waveform
+from bpmon.analysis.methods.combined import combined
+from bpmon.analysis.methods.envelope_widths import envelope_shape
+from bpmon.analysis.methods.finding import Evidence
+from bpmon.analysis.methods.method_table import Findings, run_methods
+from bpmon.analysis.reading import NAMES, Reading, choose_reading, is_enough
+from bpmon.analysis.refusals import EMPTY, FAILED, PULSE_STOPPED, TOO_COARSE
+from bpmon.analysis.waveform.contour_result import waveform_alone, with_waveform
 from bpmon.config.schema import AnalysisSettings
-from bpmon.model.estimates import Curves, Pressures
+from bpmon.model.estimates import CombinedEstimate, Curves, Method, Methods, Pressures
 from bpmon.model.events import Event, Notice, PressurePoint, notices
 from bpmon.model.recording import Recording
 from bpmon.model.request import Mode
@@ -27,28 +31,18 @@ LOWEST_RATE_HZ = 10.0
 LARGEST_SAMPLE = 1e12  # no sensor's unit goes so high, and squares of it stay finite
 HYPERTENSIVE_SBP_MMHG, HYPERTENSIVE_DBP_MMHG = 140, 90
 LOW_SBP_MMHG, LOW_DBP_MMHG = 90, 50
-PAST_ESTIMATE_MMHG = 8.0  # below a diastolic pressure from the arm's pulses
-PAST_ESTIMATE_SHARE = 0.25  # of pulse pressure, on top of that
-SPARE_TRAIN_S = 1.5  # of returned pulses: the final analysis may not trust the last beats before the dump
-LAST_RESORT_SHARE = 0.6  # of pulse pressure; so much further down, no plateau or blunting is still to come
 
-EMPTY = Notice("no-samples", "The recording holds no samples. Record again.")
-TOO_COARSE = Notice("rate-too-low", "The recording is sampled too slowly to show pulses. Record at 50 Hz or more.")
-NO_HOLD = Notice(
-    "no-wrist-hold", "The wrist cuff was never held steady for long enough to record its waveform. Record again."
-)
+Values = TypeVar("Values")
 
 
 def analyze(recording: Recording, settings: AnalysisSettings) -> Result:
-    """Never raises. `id`, `time`, `files` and `settings` are left to the caller."""
-    mode = _mode(recording)
-    failed = Result(mode=mode, status="no_reading", reason=FAILED)
+    """Raises nothing but MemoryError. `id`, `time`, `files`, `alarms` and `settings` are left to the caller."""
+    failed = Result(mode=_mode(recording), status="no_reading", reason=FAILED)
     with np.errstate(all="ignore"):
-        result = guarded(lambda: _analyze(_cleaned(recording), settings, mode), failed)
-    if any(estimate.reason == FAILED for estimate in result.methods.by_name().values()):
-        result = structs.replace(result, warnings=[*result.warnings, FAILED])
+        result = guarded(lambda: _analyze(_cleaned(recording), settings), failed)
+    found = [*result.warnings, *(FAILED for one in result.methods.by_name().values() if one.reason == FAILED)]
     # A stored recording's events hold the warnings of its first analysis too.
-    warnings = {warning.code: warning for warning in (*notices(recording.events, "warning"), *result.warnings)}
+    warnings = {warning.code: warning for warning in (*notices(recording.events, "warning"), *found)}
     result = structs.replace(
         result, simulated=recording.simulated, request=recording.request, warnings=list(warnings.values())
     )
@@ -58,32 +52,16 @@ def analyze(recording: Recording, settings: AnalysisSettings) -> Result:
 def provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
     """Not None once a deflation that is still going on has shown enough, so that the cuffs may be dumped.
 
-    Systolic is given only if a pulse was seen to pass the arm cuff. Never raises.
+    Systolic is given only if a pulse was seen to pass the arm cuff.
     """
     with np.errstate(all="ignore"):
         return guarded(lambda: _provisional(_cleaned(recording), settings), None)
 
 
-def answer_known(recording: Recording, settings: AnalysisSettings) -> bool:
-    return provisional(recording, settings) is not None
-
-
-def _provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
-    sweep, mode = _sweep(recording), _mode(recording)
-    if isinstance(sweep, Notice) or not sweep.deflating:
-        return None
-    if sweep.fault == PULSE_STOPPED:
-        return Pressures()
-    findings = run_methods(sweep, recording, settings, mode)
-    if mode == "systolic" and findings.methods.rtf and findings.methods.rtf.quality == "good":
-        returned = findings.distal["rtf"]
-        spare_s = (int(returned.in_train.sum()) - TRAIN_BEATS) * returned.period_s
-        return Pressures(sbp=findings.methods.rtf.sbp) if spare_s >= SPARE_TRAIN_S else None
-    headline = choose_headline(findings.methods, settings.disagreement_mmhg, systolic_only=False, moved=sweep.moved)
-    if isinstance(headline, Notice) or not _is_settled(findings, headline):
-        return None
-    seen = headline.source["sbp"] != "oscillometric"
-    return Pressures(sbp=headline.mmhg["sbp"] if seen else None, dbp=headline.mmhg["dbp"])
+def beats_of(recording: Recording) -> BeatTable | Notice:
+    """The table that the methods read, or why there is none."""
+    with np.errstate(all="ignore"):
+        return guarded(lambda: _table(_cleaned(recording)), FAILED)
 
 
 def category(sbp: float, dbp: float | None) -> Category | None:
@@ -97,20 +75,6 @@ def category(sbp: float, dbp: float | None) -> Category | None:
     return "isolated systolic hypertension" if sbp >= HYPERTENSIVE_SBP_MMHG else "normal"
 
 
-def _is_settled(findings: Findings, headline: Reading) -> bool:
-    sweep, methods = findings.sweep, findings.methods
-    if "dbp" not in headline.mmhg:
-        return False
-    sbp, dbp = headline.mmhg["sbp"], headline.mmhg["dbp"]
-    plateau_to_come = methods.wrist is not None and methods.wrist.reason != NO_PULSE
-    blunting_to_come = methods.forearm is not None and methods.forearm.dbp is None
-    share = LAST_RESORT_SHARE if plateau_to_come or blunting_to_come else PAST_ESTIMATE_SHARE
-    needed_mmhg = PAST_ESTIMATE_MMHG + share * (sbp - dbp)
-    # The pressures that passed during a movement showed nothing.
-    seen_mmhg = sweep.points.cuff_mmhg[0] if sweep.moved else sweep.cuff_mmhg[-1]
-    return findings.wrist_settled or bool(dbp - seen_mmhg >= needed_mmhg)
-
-
 def _cleaned(recording: Recording) -> Recording:
     channels = {name: within(values, LARGEST_SAMPLE) for name, values in recording.channels.items()}
     return replace(recording, channels=channels)
@@ -120,102 +84,111 @@ def _mode(recording: Recording) -> Mode | None:
     if recording.request:
         return recording.request.mode
     if "arm_mmhg" not in recording.channels:
-        return "waveform" if has_cuff(recording, "wrist") else None
-    if has_cuff(recording, "wrist"):
+        return "waveform" if Sensor.WRIST.is_in(recording) else None
+    if Sensor.WRIST.is_in(recording):
         return "dual"
-    return "forearm" if has_cuff(recording, "forearm") else "arm"
+    return "forearm" if Sensor.FOREARM.is_in(recording) else "arm"
 
 
-def _sweep(recording: Recording) -> Sweep | Notice:
+def _table(recording: Recording) -> BeatTable | Notice:
     if not recording.sample_count:
         return EMPTY
     if not recording.rate_hz >= LOWEST_RATE_HZ:
         return TOO_COARSE
-    return arm_sweep(recording)
+    sweep = arm_sweep(recording)
+    return sweep if isinstance(sweep, Notice) else beat_table(sweep, recording, _mode(recording))
 
 
-def _analyze(recording: Recording, settings: AnalysisSettings, mode: Mode | None) -> Result:
-    sweep = _sweep(recording)
-    if sweep is EMPTY or sweep is TOO_COARSE:
-        return Result(mode=mode, status="no_reading", reason=sweep)
+def _weighed(table: BeatTable, settings: AnalysisSettings) -> tuple[Findings, CombinedEstimate]:
+    findings = run_methods(table, settings)
+    return findings, combined(findings, table.sweep, systolic_only=table.mode == "systolic")
+
+
+def _provisional(recording: Recording, settings: AnalysisSettings) -> Pressures | None:
+    table = _table(recording)
+    if isinstance(table, Notice) or not table.sweep.deflating:
+        return None
+    if table.sweep.fault == PULSE_STOPPED:
+        return Pressures()
+    findings, estimate = _weighed(table, settings)
+    if not is_enough(table, findings, estimate):
+        return None
+    passed = any(witness.name == Evidence.FIRST_PULSE for witness in estimate.witnesses)
+    return _rounded(Pressures(sbp=estimate.sbp if passed else None, dbp=estimate.dbp))
+
+
+def _analyze(recording: Recording, settings: AnalysisSettings) -> Result:
+    mode, table = _mode(recording), _table(recording)
+    if table is EMPTY or table is TOO_COARSE:
+        return Result(mode=mode, status="no_reading", reason=table)
     if mode == "waveform":
-        return _waveform_alone(recording)
-    if isinstance(sweep, Notice):
-        if recording.request is None and (alone := _waveform_alone(recording)).status == "ok":
+        return waveform_alone(recording)
+    reference = korotkoff_reference(recording)
+    if isinstance(table, Notice):
+        if recording.request is None and (alone := waveform_alone(recording)).status == "ok":
             return alone
-        return Result(mode=mode, status="no_reading", reason=sweep, reference=korotkoff_reference(recording))
+        return Result(mode=mode, status="no_reading", reason=table, reference=reference)
 
-    findings = run_methods(sweep, recording, settings, mode)
-    envelopes = {"oscillometric": findings.arm_envelope} | {name: one.drawn() for name, one in findings.distal.items()}
+    findings, estimate = _weighed(table, settings)
+    estimates = {method: finding.estimate for method, finding in findings.items()} | {Method.COMBINED: estimate}
+    methods = msgspec.convert(msgspec.to_builtins(_rounded(estimates)), Methods)
     result = Result(
         mode=mode,
         status="no_reading",
-        methods=findings.methods,
-        envelope=guarded(lambda: envelope_shape(sweep), None),
-        points=_points(findings),
-        curves=Curves(envelopes=envelopes),
-        reference=korotkoff_reference(recording),
+        methods=methods,
+        envelope=guarded(lambda: envelope_shape(table.sweep), None),
+        points=_points(methods, table.sweep),
+        curves=Curves(
+            envelopes={method.value: finding.heights for method, finding in findings.items() if finding.heights},
+            delay=next((finding.delays for finding in findings.values() if finding.delays), None),
+        ),
+        reference=reference,
     )
-    headline = choose_headline(findings.methods, settings.disagreement_mmhg, mode == "systolic", sweep.moved)
-    if isinstance(headline, Notice):
-        return structs.replace(result, reason=headline)
-    return _with_waveform(_with_headline(result, headline, findings), recording, sweep)
+    reading = choose_reading(table, findings, estimate, settings)
+    if isinstance(reading, Notice):
+        return structs.replace(result, reason=reading)
+    return with_waveform(_with_reading(result, reading, table), recording, table.sweep.end_s)
 
 
-def _with_headline(result: Result, headline: Reading, findings: Findings) -> Result:
-    estimates, rhythm = findings.methods.by_name(), findings.sweep.rhythm
-    uncertainty = {key: getattr(estimates[name].uncertainty, key, None) for key, name in headline.source.items()}
-    sbp, dbp = headline.mmhg["sbp"], headline.mmhg.get("dbp")
+def _with_reading(result: Result, reading: Reading, table: BeatTable) -> Result:
+    # From the digits that `methods` shows, so that the two agree.
+    mmhg = {key: round(round(float(value), 1)) for key, value in reading.mmhg.items()}
+    rhythm = table.sweep.rhythm
     return structs.replace(
         result,
         status="ok",
-        **headline.mmhg,
-        hr=None if findings.hr is None else round(findings.hr),
-        source=headline.source,
-        uncertainty=Pressures(**uncertainty),
-        category=category(sbp, dbp),
-        warnings=headline.warnings + ([rhythm.warning] if rhythm and rhythm.warning else []),
+        **mmhg,
+        hr=None if table.hr is None else round(table.hr),
+        source={key: method.value for key, method in reading.source.items()},
+        uncertainty=_rounded(Pressures(**reading.half_width_mmhg)),
+        category=category(mmhg["sbp"], mmhg.get("dbp")),
+        warnings=list(dict.fromkeys(reading.warnings + ([rhythm.warning] if rhythm and rhythm.warning else []))),
     )
 
 
-def _with_waveform(result: Result, recording: Recording, sweep: Sweep) -> Result:
-    """A waveform that was rejected, or asked for and not recorded, costs a reading only a warning."""
-    request = recording.request
-    if request and not request.waveform:
-        return result
-    found = guarded(lambda: analyze_waveform(recording, result.sbp, result.dbp, result.map), FAILED)
-    # A stop or a fault after the deflation has left its own warning, which says why there is no waveform.
-    explained = notices(tuple(event for event in recording.events if event.time_s >= sweep.end_s), "warning")
-    if found is None:
-        return structs.replace(result, warnings=[*result.warnings, NO_HOLD]) if request and not explained else result
-    if isinstance(found, Notice):
-        return structs.replace(result, warnings=[*result.warnings, found])
-    curves = structs.replace(result.curves, beat=found.beat)
-    return structs.replace(result, contour=found.contour, hemodynamics=found.hemodynamics, curves=curves)
+def _rounded(values: Values, digits: int = 1) -> Values:
+    """Plain floats with the digits that mean something, however deep they lie."""
+    found: object = values
+    if isinstance(values, float):
+        found = round(float(values), digits)
+    elif isinstance(values, list):
+        found = [_rounded(one) for one in values]
+    elif isinstance(values, dict):
+        found = {key: _rounded(one) for key, one in values.items()}
+    elif isinstance(values, Struct):
+        fields = structs.asdict(values).items()
+        found = structs.replace(
+            values, **{key: _rounded(one, 1 + (key in ("onset_s", "share"))) for key, one in fields}
+        )
+    return cast(Values, found)
 
 
-def _waveform_alone(recording: Recording) -> Result:
-    request = recording.request
-    sbp, dbp = (request.known_sbp, request.expected_dbp) if request else (None, None)
-    found = analyze_waveform(recording, sbp, dbp, None) or NO_HOLD
-    if isinstance(found, Notice):
-        return Result(mode="waveform", status="no_reading", reason=found)
-    return Result(
-        mode="waveform",
-        status="ok",
-        hr=round(found.contour.hr),
-        contour=found.contour,
-        hemodynamics=found.hemodynamics,
-        curves=Curves(beat=found.beat),
-    )
-
-
-def _points(findings: Findings) -> list[Event]:
+def _points(methods: Methods, sweep: Sweep) -> list[Event]:
     points = []
-    for name, estimate in findings.methods.by_name().items():
+    for name, estimate in methods.by_name().items():
         for key in NAMES:
             if (mmhg := getattr(estimate, key)) is not None:
-                time_s = (estimate.onset_s if key == "sbp" else None) or findings.sweep.time_at(mmhg)
+                time_s = (estimate.onset_s if key == "sbp" else None) or sweep.time_at(mmhg)
                 points.append(Event.of(round(time_s, 2), PressurePoint(name, key, mmhg)))
     return sorted(points, key=lambda point: point.time_s)
 

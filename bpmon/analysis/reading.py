@@ -1,105 +1,124 @@
-"""Chooses the reading to show from what the methods found."""
+"""The reading to show: which estimate it comes from, what must be said with it, and when the evidence is enough."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
-from bpmon.analysis.distal.onset import UNDER_INFLATED
-from bpmon.analysis.refusals import MOTION, PULSE_STOPPED
-from bpmon.model.estimates import Estimate, Methods
+import numpy as np
+
+from bpmon.analysis.beat_table import BeatTable
+from bpmon.analysis.distal.pulses import TRAIN_BEATS, DistalPulses
+from bpmon.analysis.methods.combined import LATE_PULSE, distal_reasons, implausible, is_near_peak, possible_mean
+from bpmon.analysis.methods.finding import SUPPORTING, Evidence
+from bpmon.analysis.methods.method_table import Findings
+from bpmon.config.schema import AnalysisSettings
+from bpmon.model.estimates import CombinedEstimate, Estimate, Method
 from bpmon.model.events import Notice
 
 NAMES = {"sbp": "systolic", "map": "mean", "dbp": "diastolic"}
-DIRECT_METHODS = ("wrist", "rtf", "forearm")  # they see the pulse pass the cuff; the most trusted comes first
-SBP_RANGE_MMHG = (40, 290)
-DBP_RANGE_MMHG = (20, 220)
-PULSE_PRESSURE_RANGE_MMHG = (10, 200)
-VAGUEST_AFTER_MOVEMENT_MMHG = 20.0
+SPARE_BEATS = 2  # the final analysis may not trust the last beats before the dump
+SWING_SHARE = 0.25  # of pulse pressure; a slow swing of pressure can level one curve for so long
+LAST_RESORT_SHARE = 0.45  # of pulse pressure; so far below diastolic, a method that is silent will stay so
 
 SYSTOLIC_ONLY = Notice(
-    "systolic-only", "The arm cuff's pulses gave no diastolic pressure. For a full reading, deflate evenly to the end."
+    "systolic-only", "The pulses gave no diastolic pressure. For a full reading, deflate evenly to the end."
 )
 
 
 @dataclass(frozen=True)
 class Reading:
-    mmhg: dict[str, int]  # by "sbp", "map" and "dbp", where known
-    source: dict[str, str]
-    warnings: list[Notice] = field(default_factory=list)
+    """Each is keyed by "sbp", "map" and "dbp", where known."""
+
+    mmhg: dict[str, float]
+    half_width_mmhg: dict[str, float | None]
+    source: dict[str, Method]
+    warnings: list[Notice]
 
 
-def choose_headline(methods: Methods, disagreement_mmhg: float, systolic_only: bool, moved: bool) -> Reading | Notice:
-    """The reading, or why there is none. The oscillometric method must have run."""
-    found = methods.by_name()
-    direct = [name for name in DIRECT_METHODS if name in found]
-    usable = [name for name in (*direct, "oscillometric") if found[name].quality != "none"]
-    if not set(direct) & set(usable) and any(found[name].reason == UNDER_INFLATED for name in direct):
-        return UNDER_INFLATED  # The envelope's estimate would lie above the highest pressure that was tried.
-    if found["oscillometric"].reason == PULSE_STOPPED:
-        return PULSE_STOPPED
-    if methods.wrist and methods.wrist.reason == MOTION:
-        return MOTION  # It shook the arm cuff as well.
-
-    source = {}
-    for key in ("sbp",) if systolic_only else NAMES:
-        if offers := [name for name in usable if getattr(found[name], key) is not None]:
-            source[key] = offers[0]
-    mmhg = {key: round(getattr(found[name], key)) for key, name in source.items()}
-    by_rtf = source.get("sbp") == "rtf"
-    if by_rtf and ("dbp" not in mmhg or not _plausible(mmhg)):
-        mmhg = {"sbp": mmhg["sbp"]}
-    if "sbp" not in mmhg or not ("dbp" in mmhg or by_rtf or systolic_only):
-        return _refusal(found, direct[0] if systolic_only and direct else "oscillometric")
-    if not _plausible(mmhg):
-        shown = "/".join(str(mmhg[key]) for key in ("sbp", "dbp") if key in mmhg)
-        return Notice("implausible", f"The methods gave {shown} mmHg, which cannot be right. Measure again.")
-    if "map" in mmhg and not mmhg["sbp"] > mmhg["map"] > mmhg["dbp"]:
-        del mmhg["map"]
-
-    source = {key: source[key] for key in mmhg}
-    disagreement = _disagreement(found, usable, source, disagreement_mmhg)
-    vague = source.get("dbp") == "oscillometric" and _is_vague(found["oscillometric"])
-    if moved and (disagreement or vague):
-        return MOTION  # There is no telling which method it misled, or how far.
-    warnings = _fallback(found, direct, source) + disagreement
-    if "dbp" not in mmhg and not systolic_only:
+def choose_reading(
+    table: BeatTable, findings: Findings, combined: CombinedEstimate, settings: AnalysisSettings
+) -> Reading | Notice:
+    """The reading, or why there is none."""
+    if combined.quality == "none":
+        assert combined.reason
+        return combined.reason
+    estimates: dict[Method, Estimate] = {method: finding.estimate for method, finding in findings.items()}
+    estimates[Method.COMBINED] = combined
+    source = {key: _source(key, estimates, table, settings) for key in NAMES if getattr(combined, key) is not None}
+    mmhg = {key: getattr(estimates[method], key) for key, method in source.items()}
+    if refusal := implausible(mmhg["sbp"], mmhg.get("dbp")):
+        return refusal
+    if "map" in mmhg and possible_mean(mmhg["map"], mmhg["sbp"], mmhg["dbp"]) != mmhg["map"]:
+        mmhg["map"], source["map"] = combined.map, Method.COMBINED
+    half_width = {key: getattr(estimates[method].uncertainty, key, None) for key, method in source.items()}
+    warnings = [*_missing_checks(table, findings, combined), *_disagreement(combined, mmhg, settings)]
+    if combined.reason:
+        warnings.append(combined.reason)
+    if "dbp" not in mmhg and table.mode != "systolic":
         warnings.append(SYSTOLIC_ONLY)
-    return Reading(mmhg, source, warnings)
+    return Reading(mmhg, half_width, source, warnings)
 
 
-def _plausible(mmhg: dict[str, int]) -> bool:
-    checks = [(mmhg["sbp"], SBP_RANGE_MMHG)]
-    if "dbp" in mmhg:
-        checks += [(mmhg["dbp"], DBP_RANGE_MMHG), (mmhg["sbp"] - mmhg["dbp"], PULSE_PRESSURE_RANGE_MMHG)]
-    return all(low <= value <= high for value, (low, high) in checks)
+def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate) -> bool:
+    """The one rule for ending a deflation: there is a reading, and trusted beats have been seen beyond its interval.
+
+    They must go further beyond it when the witnesses are fewer. The usual pace also waits for each method to answer
+    alone, and the quick pace does not.
+    """
+    if combined.quality == "none" or combined.sbp is None or combined.uncertainty is None:
+        return False
+    if table.mode == "systolic":
+        trains = [int(one.in_train.sum()) for one in table.sensors.values() if isinstance(one, DistalPulses)]
+        return max(trains, default=0) >= TRAIN_BEATS + SPARE_BEATS or table.sweep.peak_mmhg is not None
+    if combined.dbp is None or combined.uncertainty.dbp is None:
+        return False
+    past_mmhg, pulse_mmhg = combined.dbp - table.sweep.points.cuff_mmhg, combined.sbp - combined.dbp
+    agreeing = sum(one.pressure == "dbp" and one.name not in SUPPORTING for one in combined.witnesses)
+    needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / agreeing
+    quick = table.recording.request and table.recording.request.quick
+    silent = [method for method, one in findings.items() if one.estimate.dbp is None and (one.heights or one.delays)]
+    if not quick and set(silent) - {Method.RTF}:
+        needed_mmhg = max(needed_mmhg, LAST_RESORT_SHARE * pulse_mmhg)
+    return bool(past_mmhg.max() >= needed_mmhg and np.sum(past_mmhg > 0) > SPARE_BEATS)
 
 
-def _is_vague(estimate: Estimate) -> bool:
-    return bool(estimate.uncertainty and (estimate.uncertainty.dbp or 0) > VAGUEST_AFTER_MOVEMENT_MMHG)
+def _source(key: str, estimates: dict[Method, Estimate], table: BeatTable, settings: AnalysisSettings) -> Method:
+    offers = {method: getattr(one, key) for method, one in estimates.items() if one.quality != "none"}
+    wrist = offers.get(Method.WRIST) if settings.reading == "wrist" else None
+    if wrist is not None and not (key == "sbp" and is_near_peak(wrist, table.sweep)):
+        return Method.WRIST
+    # A method that was the only witness keeps the credit.
+    return next(method for method, mmhg in offers.items() if mmhg == offers[Method.COMBINED])
 
 
-def _refusal(found: dict[str, Estimate], name: str) -> Notice:
-    return found[name].reason or Notice("incomplete", "The deflation did not show both pressures. Measure again.")
+def _missing_checks(table: BeatTable, findings: Findings, combined: CombinedEstimate) -> list[Notice]:
+    """A pressure rests on one kind of evidence, where the channels should have given two."""
+    arm = findings[Method.OSCILLOMETRIC].estimate
+    heard = [one for one in combined.witnesses if one.share]
+    late = any(one.name == Evidence.FIRST_PULSE and not one.share for one in combined.witnesses)
+    warnings = [LATE_PULSE] if late else []
+    names = {key: {one.name for one in heard if one.pressure == key} for key in ("sbp", "dbp")}
+    if by_arm := [NAMES[key] for key, said in names.items() if said - SUPPORTING == {Evidence.ENVELOPE}]:
+        if cause := next(iter(distal_reasons(findings)), None):
+            what = " and ".join(by_arm)
+            warnings.append(Notice("oscillometric-fallback", f"The oscillometric method gave {what}. {cause.message}"))
+        warnings += [arm.reason] if arm.reason and arm.quality == "poor" else []
+    expected = {Evidence.ENVELOPE, Evidence.PULSE_LOSS} if table.mode == "systolic" else {Evidence.ENVELOPE}
+    if not names["sbp"] & expected:
+        message = "The arm cuff's pulses could not check systolic, and the first pulse alone can read low."
+        warnings.append(Notice("no-cross-check", message))
+    return warnings
 
 
-def _fallback(found: dict[str, Estimate], direct: list[str], source: dict[str, str]) -> list[Notice]:
-    estimated = [NAMES[key] for key in ("sbp", "dbp") if source.get(key) == "oscillometric"]
-    if not estimated:
-        return []
-    doubts = [doubt] if (doubt := found["oscillometric"].reason) else []
-    if direct and (cause := found[direct[0]].reason):
-        what = " and ".join(estimated)
-        return [Notice("oscillometric-fallback", f"The oscillometric method gave {what}. {cause.message}"), *doubts]
-    return doubts
-
-
-def _disagreement(
-    found: dict[str, Estimate], usable: list[str], source: dict[str, str], limit_mmhg: float
-) -> list[Notice]:
-    differences = []
+def _disagreement(combined: CombinedEstimate, mmhg: dict[str, float], settings: AnalysisSettings) -> list[Notice]:
+    """A witness is beyond the limit from the reading, or from another by more than their usual errors explain."""
+    differences, limit = [], settings.disagreement_mmhg
     for key in ("sbp", "dbp"):
-        for other in usable if key in source else ():
-            ours, theirs = getattr(found[source[key]], key), getattr(found[other], key)
-            if theirs is not None and abs(ours - theirs) > limit_mmhg:
-                differences.append(f"{NAMES[key]} {ours:.0f} ({source[key]}) against {theirs:.0f} ({other})")
+        said = [one for one in combined.witnesses if one.pressure == key and one.name not in SUPPORTING]
+        if key not in mmhg or not said:
+            continue
+        low, high = min(said, key=lambda one: one.mmhg), max(said, key=lambda one: one.mmhg)
+        apart = high.mmhg - low.mmhg > max(limit, 2 * np.hypot(low.sd_mmhg, high.sd_mmhg))
+        if apart or max(high.mmhg - mmhg[key], mmhg[key] - low.mmhg) > limit:
+            differences.append(f"{NAMES[key]} {low.mmhg:.0f} ({low.name}) against {high.mmhg:.0f} ({high.name})")
     if not differences:
         return []
     return [Notice("methods-disagree", f"The methods disagree: {', '.join(differences)}. Measure again to confirm.")]

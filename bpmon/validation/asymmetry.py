@@ -8,7 +8,7 @@ import numpy as np
 from msgspec import Struct
 from scipy import stats
 
-from bpmon.analysis.methods.oscillometric import SHAPE_LEVELS_PERCENT
+from bpmon.analysis.methods.envelope_widths import SHAPE_LEVELS_PERCENT
 from bpmon.analysis.pipeline import HYPERTENSIVE_SBP_MMHG
 from bpmon.model.estimates import EnvelopeLevel
 from bpmon.validation.agreement import sample_sd

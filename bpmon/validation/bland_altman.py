@@ -1,7 +1,5 @@
 """Bland-Altman plots: each pair's difference against its mean, as text or as a PNG."""
 
-import importlib.util
-import io
 from collections import Counter
 from pathlib import Path
 from typing import NamedTuple
@@ -9,11 +7,10 @@ from typing import NamedTuple
 import click
 from rich.text import Text
 
-from bpmon.errors import BpmonError
-from bpmon.files import write_atomically
 from bpmon.present.words import PRESSURE_NAMES, PRESSURES, SIMULATED, method_name
 from bpmon.text import printable
 from bpmon.validation.agreement import Agreement
+from bpmon.validation.png_files import write_png
 from bpmon.validation.study import Report, pairs_of
 
 COLUMNS, ROWS = 31, 13
@@ -71,17 +68,6 @@ def text_plot(plot: AgreementPlot) -> Text:
     return text
 
 
-def check_png_target(path: Path) -> None:
-    """Before the work, so that a slip costs no time and cannot overwrite a manifest or a recording."""
-    if importlib.util.find_spec("matplotlib") is None:
-        remedy = "Install it where bpmon is installed: pip install matplotlib"
-        raise BpmonError("no-matplotlib", "--png draws with matplotlib, which is not installed.", remedy)
-    if path.suffix.lower() != ".png":
-        raise click.BadParameter("give a name that ends in .png.", param_hint="--png")
-    if not path.parent.is_dir():
-        raise BpmonError("not-written", f"There is no folder {path.parent}.", "Create it, or correct the path.")
-
-
 def save_png(report: Report, path: Path) -> None:
     from matplotlib.figure import Figure
 
@@ -105,10 +91,4 @@ def save_png(report: Report, path: Path) -> None:
         axes.set_title(f"{plot.title} (n = {len(plot.errors)})")
         axes.set_xlabel("Mean of the two, mmHg")
         axes.set_ylabel(f"Minus {method_name(report.against)}, mmHg")
-    image = io.BytesIO()
-    figure.savefig(image, format="png")
-    try:
-        write_atomically(path, image.getvalue())
-    except OSError as error:
-        raise BpmonError("not-written", f"Cannot write {path}: {error.strerror}.", "Choose another place.") from error
-    click.echo(f"Wrote {printable(str(path))}", err=True)
+    write_png(figure, path)

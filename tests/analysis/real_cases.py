@@ -9,6 +9,11 @@ import numpy as np
 from bpmon.api import Result, analyze, read_recording
 from tests.real_data import RECORDINGS
 
+# Systolic and diastolic: half a mmHg above those of release 82f27a7.
+LARGEST_SDS = {"abc": (4.3, 4.7), "a": (5.6, 4.1), "b": (3.5, 3.2), "c": (4.8, 3.9)}
+# These pulse references disagree with the beats in their own files by 8 to 14 a minute.
+WRONG_PULSES = ("b14.csv", "b39.csv", "c09.csv")
+
 
 class Case(NamedTuple):
     row: dict[str, str]
@@ -16,13 +21,14 @@ class Case(NamedTuple):
 
 
 @cache
-def _all_cases() -> list[Case]:
-    with (RECORDINGS / "manifest.csv").open() as file:
-        return [Case(row, analyze(read_recording(RECORDINGS / row["file"]))) for row in csv.DictReader(file)]
+def result_of(name: str) -> Result:
+    return analyze(read_recording(RECORDINGS / name))
 
 
 def cases(sets: str) -> list[Case]:
-    return [case for case in _all_cases() if case.row["set"] in sets]
+    with (RECORDINGS / "manifest.csv").open() as file:
+        rows = [row | {"hr": ""} if row["file"] in WRONG_PULSES else row for row in csv.DictReader(file)]
+    return [Case(row, result_of(row["file"])) for row in rows if row["set"] in sets]
 
 
 def errors(sets: str, key: str) -> np.ndarray:
@@ -31,5 +37,5 @@ def errors(sets: str, key: str) -> np.ndarray:
 
 
 def covered_percent(sets: str, key: str) -> float:
-    claimed = [getattr(result.uncertainty, key) for _, result in cases(sets) if result.status == "ok"]
+    claimed = [getattr(result.uncertainty, key) for row, result in cases(sets) if result.status == "ok" and row[key]]
     return 100 * float(np.mean(np.abs(errors(sets, key)) <= claimed))

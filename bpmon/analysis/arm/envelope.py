@@ -4,15 +4,13 @@ from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
-from scipy import ndimage
 
 from bpmon.analysis.arm.beats import Beats
+from bpmon.analysis.dsp.smoothing import binned, smooth_curve
 from bpmon.model.recording import Floats
 
 Side = Literal["high", "low"]
 
-GRID_MMHG = 0.5
-BIN_MMHG = 1.0
 FLANK_END_SHARE = 0.2
 SHOULDER_LEVELS = 9
 CREST_SHARE = 0.6
@@ -73,27 +71,20 @@ class Points:
 
     cuff_mmhg: Floats
     height_mmhg: Floats
+    weight: Floats
 
     @classmethod
     def of(cls, beats: Beats) -> "Points":
-        cuff, height = beats.cuff_mmhg[~beats.rejected], beats.height_mmhg[~beats.rejected]
-        _, bins, counts = np.unique(np.floor(cuff / BIN_MMHG), return_inverse=True, return_counts=True)
-        return cls(np.bincount(bins, cuff) / counts, np.bincount(bins, height) / counts)
+        return cls(*binned(*(column[beats.trusted] for column in (beats.cuff_mmhg, beats.height_mmhg, beats.weight))))
 
     def smoothed(self, sigma_mmhg: float) -> Envelope:
-        """Joins the points, then fits a straight line around each place: a local mean would flatten at the ends."""
-        grid = np.linspace(self.cuff_mmhg[0], self.cuff_mmhg[-1], int(np.ptp(self.cuff_mmhg) / GRID_MMHG) + 2)
-        joined = np.interp(grid, self.cuff_mmhg, self.height_mmhg)
-        reach = round(4 * sigma_mmhg / GRID_MMHG)
-        offset = np.arange(-reach, reach + 1) * GRID_MMHG
-        bell = np.exp(-0.5 * (offset / sigma_mmhg) ** 2)
+        grid, heights = smooth_curve(self.cuff_mmhg, self.height_mmhg, self.weight, sigma_mmhg)
+        return Envelope(grid, np.maximum(heights, 1e-9))
 
-        def moment(values: Floats, order: int) -> Floats:
-            return np.asarray(ndimage.correlate1d(values, bell * offset**order, mode="constant"), dtype=np.float64)
-
-        mass, centre, spread = (moment(np.ones(len(grid)), order) for order in range(3))
-        fitted = (spread * moment(joined, 0) - centre * moment(joined, 1)) / (mass * spread - centre**2)
-        return Envelope(grid, np.maximum(fitted, 1e-9))
+    def gap_mmhg(self, at_mmhg: float) -> float:
+        """Between the trusted beats on either side of this pressure."""
+        above = int(np.clip(np.searchsorted(self.cuff_mmhg, at_mmhg), 1, len(self.cuff_mmhg) - 1))
+        return float(self.cuff_mmhg[above] - self.cuff_mmhg[above - 1])
 
     def scatter(self, envelope: Envelope) -> float:
         """RMS distance of the taller beats from the line through their neighbours, as a share of the peak."""

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import ndimage
 
-from bpmon.analysis.arm.beats import ALIKE, TWINS, Beats
+from bpmon.analysis.arm.beats import ALIKE, Beats
+from bpmon.analysis.dsp.filters import RATE_HZ
+from bpmon.analysis.dsp.pulse_shapes import TWINS
 from bpmon.model.events import Notice
 
 FEWEST_BEATS = 4
 SMALLEST_PULSE_MMHG = 0.03
 CLEAR_SHARE = 0.35  # of the tall beats' height: smaller beats are timed less exactly
-ALIKE_IN_NOISE = 0.95
+PULSE_LIKENESS = 0.92
 RATE_RANGE_BPM = (28.0, 215.0)
 ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
 ABRUPT_CHANGES = 2
@@ -35,40 +37,39 @@ class Rhythm:
 
 def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
-    # The last true beats may have been rejected for towering over the silence after them.
-    tall = np.sort(beats.height_mmhg[~beats.rejected | (beats.likeness > TWINS)])[-FEWEST_BEATS]
+    tall = np.sort(beats.height_mmhg[beats.trusted])[-FEWEST_BEATS]
     last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
     before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
     after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s + SETTLING_S  # a beat between may be cut short
     pulsed = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
-    alike = (beats.likeness[after] > ALIKE_IN_NOISE) & (beats.height_mmhg[after] > SMALLEST_PULSE_MMHG)
+    alike = (beats.likeness[after] > TWINS) & (beats.height_mmhg[after] > SMALLEST_PULSE_MMHG)
     gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
     # A fast deflation can pass the envelope's whole flank within those beats.
     slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
     lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * period_s)
-    return bool(pulsed and gone and slow and lasting)
+    return bool(pulsed and gone and after.any() and slow and lasting)
 
 
 def find_rhythm(beats: Beats) -> Rhythm | None:
     """None unless the taller beats resemble one another, as peaks of noise do not."""
-    kept = beats.height_mmhg[~beats.rejected]
+    kept = beats.height_mmhg[beats.trusted]
     if len(kept) < FEWEST_BEATS:
         return None
     tall = np.sort(kept)[-FEWEST_BEATS]
-    clear = (beats.height_mmhg > CLEAR_SHARE * tall) & (~beats.rejected | (beats.likeness > ALIKE))
-    tallest = ~beats.rejected & (beats.height_mmhg >= 0.7 * tall)
-    if tall < SMALLEST_PULSE_MMHG or np.median(beats.likeness[tallest]) < ALIKE_IN_NOISE:
+    clear = (beats.height_mmhg > CLEAR_SHARE * tall) & (beats.trusted | (beats.likeness > ALIKE))
+    tallest = beats.trusted & (beats.height_mmhg >= 0.7 * tall)
+    if tall < SMALLEST_PULSE_MMHG or np.median(beats.likeness[tallest]) < PULSE_LIKENESS:
         return None
     # A weak early beat between two clear ones is a heartbeat too.
     clear[1:-1] |= beats.ectopic[1:-1] & clear[:-2] & clear[2:] & (beats.likeness[1:-1] > 0.5)
-    intervals = np.where(clear[1:] & clear[:-1], np.diff(beats.upstroke_s), np.nan)
+    intervals = np.where(clear[1:] & clear[:-1], np.diff(beats.upstrokes) / RATE_HZ, np.nan)
     timed = intervals[np.isfinite(intervals)]
     if len(timed) < FEWEST_BEATS - 1:
         return None
     usual = float(np.quantile(timed, 0.5, method="nearest"))
     # Movement makes false beats and hides true ones, and is not the heart's doing.
-    moved = beats.rejected & (beats.likeness < TWINS) & ~(beats.ectopic & (beats.height_mmhg < tall))
+    moved = ~beats.trusted & (beats.likeness < TWINS) & ~(beats.ectopic & (beats.height_mmhg < tall))
     doubtful = beats.obscured | ndimage.binary_dilation(moved | (beats.height_mmhg > 1.6 * tall))
     changes = np.abs(np.diff(np.where(doubtful[1:] | doubtful[:-1], np.nan, intervals))) / usual
     changes = changes[np.isfinite(changes)]

@@ -19,6 +19,7 @@ MAX_INFLATION_MMHG_S = 9.0  # any faster leaves too few beats to measure on the 
 REST_S = 1.0
 REST_RANGE_MMHG = 0.5
 MAX_ZERO_MMHG = 40.0
+TRAPPED_MMHG = 5.0
 
 
 class Stretch(NamedTuple):
@@ -35,12 +36,15 @@ def resting_level(cuff_mmhg: Floats) -> float:
     # An instrument's filter may take its first second to settle.
     heads, tail = (cuff_mmhg[:second], cuff_mmhg[second : 2 * second]), cuff_mmhg[-second:]
     # A slow bleed that stops short of empty also ends level, so the end counts only after a dump.
-    for rest in (*heads, tail) if _ends_dumped(cuff_mmhg) else heads:
-        level = float(np.median(rest))
-        still = np.ptp([part.mean() for part in np.array_split(rest, 4)]) < REST_RANGE_MMHG
-        if still and abs(level) < MAX_ZERO_MMHG and cuff_mmhg.max() > level + MAX_ZERO_MMHG:
-            return level
-    return 0.0
+    levels = [
+        level
+        for rest in ((*heads, tail) if _ends_dumped(cuff_mmhg) else heads)
+        if np.ptp([part.mean() for part in np.array_split(rest, 4)]) < REST_RANGE_MMHG
+        and abs(level := float(np.median(rest))) < MAX_ZERO_MMHG
+        and cuff_mmhg.max() > level + MAX_ZERO_MMHG
+    ]
+    # No cuff rests below the air, so a start well above the end had air trapped in it.
+    return next((level for level in levels if level < levels[-1] + TRAPPED_MMHG), 0.0)
 
 
 def find_stretches(cuff_mmhg: Floats) -> list[Stretch]:
@@ -54,6 +58,12 @@ def find_stretches(cuff_mmhg: Floats) -> list[Stretch]:
         for start, stop in pairwise(_turning_points(trend))
     )
     return [stretch for stretch in found if stretch and stretch.stop - stretch.start >= samples(MIN_DURATION_S)]
+
+
+def was_emptied(cuff_mmhg: Floats) -> bool:
+    """The cuff was filled, and then lost at least half of its pressure."""
+    top = int(np.argmax(cuff_mmhg))
+    return bool(cuff_mmhg[top] > MAX_ZERO_MMHG and cuff_mmhg[top:].min() < cuff_mmhg[top] / 2)
 
 
 def _ends_dumped(cuff_mmhg: Floats) -> bool:

@@ -11,10 +11,22 @@ from bpmon.analysis.arm.beats import Beats, Trace, measure_beats
 from bpmon.analysis.arm.envelope import Envelope, Points
 from bpmon.analysis.arm.rhythm import Rhythm, find_rhythm, stops_abruptly
 from bpmon.analysis.arm.stepped_bleed import find_steps, staircase
-from bpmon.analysis.arm.stretches import Stretch, find_stretches, resting_level
+from bpmon.analysis.arm.stretches import Stretch, find_stretches, resting_level, was_emptied
 from bpmon.analysis.arm.upstrokes import find_upstrokes, rise_rate
 from bpmon.analysis.dsp.clipping import clipped
-from bpmon.analysis.dsp.filters import RATE_HZ, Flags, resampled, resampled_flags, runs, samples, within, without_pulses
+from bpmon.analysis.dsp.filters import (
+    RATE_HZ,
+    Flags,
+    resampled,
+    resampled_flags,
+    resolution,
+    runs,
+    samples,
+    smoothed,
+    within,
+    without_pulses,
+)
+from bpmon.analysis.dsp.polarity import amplifier_sign
 from bpmon.model.events import Notice, Phase, PhaseBegan
 from bpmon.model.recording import Floats, Recording
 
@@ -23,20 +35,33 @@ FLAT_PULSE_MMHG = 0.02
 LARGEST_CREDIBLE_MMHG = 1e4
 AMPLIFIER_RECOVERY_S = 3.0
 CLIPPED_BEATS = 4
-FINE_SMOOTHING_MMHG = 2.5
+# Steps so coarse turn a ramp into a sawtooth of several teeth a second, as tall as small pulses.
+COARSE_MMHG, COARSE_SMOOTHING_S = 0.45, 0.04
+FINE_SMOOTHING_MMHG, BROAD_SMOOTHING_MMHG = 2.5, 7.0
+TOP_SHARE, FALLEN_SHARE = 0.94, 0.86  # of the envelope's peak
 
 
 @dataclass(frozen=True)
 class Sweep:
-    times_s: Floats  # at signals.RATE_HZ, on the recording's axis
-    cuff_mmhg: Floats  # without pulses or zero offset
-    pulse_mmhg: Floats  # the pulses alone
+    times_s: Floats  # at RATE_HZ, on the recording's axis
+    trace: Trace
+    period_s: float
     deflating: bool
     zero_mmhg: float
     beats: Beats
     rhythm: Rhythm | None  # None when there is no pulse
     fault: Notice | None  # why the arm's pulse heights cannot be used
     range_clipped: bool  # the cuff went beyond what its pressure channel can show
+
+    @property
+    def cuff_mmhg(self) -> Floats:
+        """Without pulses or zero offset."""
+        return self.trace.cuff_mmhg
+
+    @cached_property
+    def pulse_mmhg(self) -> Floats:
+        """The pulses alone."""
+        return self.trace.pulse_mmhg - self.trace.trend_mmhg
 
     @property
     def start_s(self) -> float:
@@ -46,11 +71,6 @@ class Sweep:
     def end_s(self) -> float:
         return float(self.times_s[-1])
 
-    @property
-    def moved(self) -> bool:
-        """The arm moved after the amplifier had recovered from the inflation."""
-        return bool(np.any(self.beats.shaken & (self.beats.peak_s > self.start_s + AMPLIFIER_RECOVERY_S)))
-
     @cached_property
     def points(self) -> Points:
         return Points.of(self.beats)
@@ -59,6 +79,24 @@ class Sweep:
     def envelope(self) -> Envelope | None:
         """Lightly smoothed. None when there is no pulse."""
         return self.points.smoothed(FINE_SMOOTHING_MMHG) if self.rhythm and len(self.points.cuff_mmhg) > 2 else None
+
+    @cached_property
+    def broad_envelope(self) -> Envelope | None:
+        """Smoothed over a breath or two. None when the heights cannot be used."""
+        return self.points.smoothed(BROAD_SMOOTHING_MMHG) if self.envelope and not self.fault else None
+
+    @cached_property
+    def peak_mmhg(self) -> float | None:
+        """The middle of the envelope's top, once the sweep has passed it. Systolic lies above, and diastolic below."""
+        broad = self.broad_envelope
+        low, high = (broad.crossing("low", TOP_SHARE), broad.crossing("high", TOP_SHARE)) if broad else (None, None)
+        return (low + high) / 2 if low and high else None
+
+    @property
+    def past_peak(self) -> bool:
+        """The envelope has fallen further than a breath explains, so diastolic is near or has been passed."""
+        broad = self.broad_envelope
+        return bool(self.peak_mmhg and broad and broad.crossing("low", FALLEN_SHARE))
 
     @cached_property
     def crest_mmhg(self) -> tuple[float, float]:
@@ -90,19 +128,22 @@ class _Channel:
     def of(cls, raw: Floats, rate_hz: float) -> "_Channel":
         raw = within(raw, LARGEST_CREDIBLE_MMHG)
         lost = np.isnan(raw)
-        return cls(
-            resampled(raw, rate_hz), resampled_flags(lost, rate_hz), resampled_flags(clipped(raw, rate_hz), rate_hz)
-        )
+        values = resampled(raw, rate_hz)
+        if resolution(raw) >= COARSE_MMHG and len(values) > 1:
+            values = smoothed(values, COARSE_SMOOTHING_S)
+        return cls(values, resampled_flags(lost, rate_hz), resampled_flags(clipped(raw, rate_hz), rate_hz))
 
 
 def arm_sweep(recording: Recording) -> Sweep | Notice:
-    """The latest sweep that spans the whole envelope, a deflation for preference; else the latest with a pulse."""
+    """The latest deflation that spans the whole envelope; else the latest with a pulse; else an inflation."""
     if "arm_mmhg" not in recording.channels:
         return refusals.NO_ARM_CHANNEL
     if sweeps := _sweeps(recording):
         return max(reversed(sweeps), key=_merit)
     cuff = resampled(recording.channels["arm_mmhg"], recording.rate_hz)
-    return refusals.FLAT if len(cuff) > 1 and np.ptp(cuff) < FLAT_CUFF_MMHG else refusals.NO_DEFLATION
+    if len(cuff) > 1 and np.ptp(cuff) < FLAT_CUFF_MMHG:
+        return refusals.FLAT
+    return refusals.EMPTIED_AT_ONCE if was_emptied(cuff) else refusals.NO_DEFLATION
 
 
 def _sweeps(recording: Recording) -> list[Sweep]:
@@ -124,7 +165,7 @@ def _sweeps(recording: Recording) -> list[Sweep]:
 def _merit(sweep: Sweep) -> tuple[bool, bool, bool]:
     envelope = None if sweep.fault else sweep.envelope
     whole = envelope and envelope.crossing("high", 0.5) and envelope.crossing("low", 0.75)
-    return bool(whole), sweep.deflating, sweep.rhythm is not None
+    return sweep.deflating, bool(whole), sweep.rhythm is not None
 
 
 def _sweep(stretch: Stretch, cuff: _Channel, amplified: _Channel | None, zero: float, first_s: float) -> Sweep:
@@ -137,18 +178,19 @@ def _sweep(stretch: Stretch, cuff: _Channel, amplified: _Channel | None, zero: f
     # After each step an AC-coupled channel takes seconds to settle. A faulty one cannot even time the beats.
     source = amplified if amplified and not stepped and not fault else cuff
     held = pressure - staircase(pressure, stepping) if stepped else pressure
-    pulse = held if source is cuff else source.values[part]
+    pulse = held if source is cuff else source.values[part] * amplifier_sign(source.values[part], pressure)
 
     upstrokes, period_s = find_upstrokes(rise_rate(pulse))
     level = pressure - held + without_pulses(held, period_s)
     trend = without_pulses(pulse, period_s)
     spoiled = stepping | source.lost[part] | source.clipped[part]
-    beats = measure_beats(Trace(float(times_s[0]), pulse, trend, level, spoiled, stepped), upstrokes, period_s)
+    trace = Trace(float(times_s[0]), pulse, trend, level, spoiled, stepped)
+    beats = measure_beats(trace, upstrokes, period_s)
     beyond_range = bool((cuff.clipped & (cuff.values - zero > level.min() + 1)).any())
     rhythm = find_rhythm(beats)
     if stretch.deflating and rhythm and stops_abruptly(beats, rhythm, float(times_s[-1])):
         fault = refusals.PULSE_STOPPED
-    return Sweep(times_s, level, pulse - trend, stretch.deflating, zero, beats, rhythm, fault, beyond_range)
+    return Sweep(times_s, trace, period_s, stretch.deflating, zero, beats, rhythm, fault, beyond_range)
 
 
 def _pulse_fault(pulse: _Channel, part: slice) -> Notice | None:

@@ -16,6 +16,7 @@ FUNDAMENTAL_SHARE = 0.6  # of the best correlation, which may be at two or three
 WORTHLESS_STRENGTH = 0.3  # a weaker upstroke is taken only where the rhythm calls for a beat
 RHYTHM_WEIGHT = 0.8
 LONGEST_PAUSE_BEATS = 3.5
+MISSED_BEAT_PERIODS = 1.6
 
 
 def rise_rate(pulse_mmhg: Floats) -> Floats:
@@ -25,11 +26,24 @@ def rise_rate(pulse_mmhg: Floats) -> Floats:
 
 
 def find_upstrokes(rise: Floats) -> tuple[Indices, float]:
-    """The steepest point of each beat, and the usual period in seconds."""
+    """The steepest point of each beat, as indices into `rise`, and the usual period in seconds.
+
+    The period comes from the autocorrelation. Of all peaks of the slope, the beats are the chain with the most strength
+    and the least departure from that period. Beats that the rhythm implies are added where none was seen.
+    """
     period_s = _usual_period_s(rise)
     candidates, _ = signal.find_peaks(rise, height=1e-6, distance=samples(0.1))
     strength = _relative(rise, 1.5 * period_s)[candidates]
-    return candidates[_best_chain(candidates / RATE_HZ, strength, period_s)], period_s
+    seen = candidates[_best_chain(candidates / RATE_HZ, strength, period_s)]
+    return _without_gaps(seen, samples(period_s), len(rise)) if len(seen) else seen, period_s
+
+
+def _without_gaps(seen: Indices, period: int, length: int) -> Indices:
+    parts = [np.arange(seen[0] % period, seen[0], period), seen, np.arange(seen[-1] + period, length, period)]
+    for gap in np.flatnonzero(np.diff(seen) > MISSED_BEAT_PERIODS * period):
+        count = round((seen[gap + 1] - seen[gap]) / period)
+        parts.append(np.linspace(seen[gap], seen[gap + 1], count, endpoint=False, dtype=np.intp)[1:])
+    return np.sort(np.concatenate(parts))
 
 
 def _relative(rise: Floats, window_s: float) -> Floats:
@@ -42,7 +56,7 @@ def _usual_period_s(rise: Floats) -> float:
     relative = _relative(rise, LONGEST_BEAT_S)
     # Tall pulses are the clearest, but a movement may count no more than they do.
     tallest = ndimage.maximum_filter1d(rise, samples(LONGEST_BEAT_S), mode="nearest")
-    weight = np.clip(tallest, 0, np.percentile(tallest, 70))
+    weight = np.clip(tallest, 0, np.percentile(tallest, 60))
     marks = smoothed(relative**2 * weight, 0.03)
     marks -= moving_mean(marks, LONGEST_BEAT_S)
     correlation = signal.correlate(marks, marks, method="fft")[len(marks) - 1 :][: samples(LONGEST_BEAT_S)]

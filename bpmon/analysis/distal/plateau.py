@@ -1,100 +1,64 @@
-"""Where the wrist's pulses stop growing.
+"""Where the wrist's pulses pass through their minimum, and where they stop growing.
 
-Real pulses on the plateau still wander with breathing and slow swings of pressure, and the rise before it may end in
-a corner or a curve. So every candidate pressure is scored against several shapes of rise and several amounts of
-wander, and the scores are averaged: a Bayesian change point with Gaussian-process noise.
+With h the heights as shares of the plateau's, the plateau starts at the knee of 1 - h: see dsp/change_point.py for the
+equations. Only the last rise is fitted, since the hump and the minimum before it follow no simple shape.
 """
 
 from dataclasses import dataclass
-from itertools import product
 
 import numpy as np
-from scipy import linalg, special
+from scipy import ndimage
 
-from bpmon.analysis.distal.wrist_envelope import WristEnvelope
+from bpmon.analysis.arm.sweeps import FINE_SMOOTHING_MMHG, Sweep
+from bpmon.analysis.beat_table import BeatTable
+from bpmon.analysis.distal.pulses import DistalPulses
+from bpmon.analysis.dsp.change_point import FEWEST_BEATS, Knee, find_knee
+from bpmon.analysis.dsp.smoothing import out_of_line, smooth_curve
 from bpmon.model.recording import Floats
 
-STEP_MMHG = 1.0
-MAX_CANDIDATES = 60
-SHORTEST_RISE_MMHG = 4.0
-SHORTEST_PLATEAU_MMHG = 3.0
-BEYOND_END_MMHG = 8.0  # candidates go on past the last beat, where the pulses may still be growing
-# Sizes are shares of the plateau's height.
-NOISES = (0.007, 0.018, 0.045, 0.12)
-WANDERS, WANDER_S = (0.015, 0.1), 3.5
-MISFITS, MISFIT_MMHG = (0.08, 0.5), 3.5  # a rise's departure from our shapes, as a share of its shortfall
-DEPTH_SPREAD, LEAST_DEPTH = 0.25, 0.1
+MAX_DEPARTURE = 0.15  # of the plateau's height, from the neighbouring beats
+LULL_SHARE = 0.15  # of the tallest pulses so far
+MINIMUM_SHARE, MINIMUM_SCATTERS = 0.07, 2.5  # a minimum is deeper than both
+NEAR_PEAK_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never further from that peak
+LAST_RISE_SHARE = 0.7  # of the plateau; with no minimum, the fit starts here
+RISE_POWERS = (1.0, 1.5, 2.2)
 # Where the wrist leaves a choice, diastolic is likelier near the paper's oscillometric point than far from it.
-ARM_RATIO, ARM_TAIL = 0.76, 4
-ARM_SPREAD_SHARE, LEAST_ARM_SPREAD_MMHG = 0.16, 7.0  # of pulse pressure
+ARM_RATIO, ARM_SPREAD_MMHG = 0.76, 9.0
 
 
 @dataclass(frozen=True)
-class Knee:
-    cuff_mmhg: float  # given that the plateau was reached
-    spread_mmhg: float  # standard deviation
-    still_rising: float  # the chance that it was not
+class Growth:
+    minimum_mmhg: float | None = None
+    plateau: Knee | None = None
 
 
-def find_knee(envelope: WristEnvelope, start: int) -> Knee:
-    """The start of the plateau. Beat `start` is on the last rise before it."""
-    cuff, height = envelope.cuff_mmhg[start:], envelope.height[start:]
-    top, bottom = float(cuff.max()), float(cuff.min()) - BEYOND_END_MMHG
-    count = min(int((top - SHORTEST_RISE_MMHG - bottom) / STEP_MMHG), MAX_CANDIDATES)
-    knees = np.linspace(bottom, top - SHORTEST_RISE_MMHG, count)
-    shapes, shape_odds = _rises(np.maximum(cuff[:, None] - knees, 0) / (top - knees))
-
-    shortfall = np.clip(1 - np.maximum.accumulate(envelope.smooth[start:]), 0, 1)
-    wandering = _matern(envelope.time_s[start:], WANDER_S) * np.outer(1 - shortfall, 1 - shortfall)
-    misfitting = _matern(cuff, MISFIT_MMHG) * np.outer(shortfall, shortfall)
-    strong = envelope.strength[start:] * height
-    free = 1 + np.outer(strong, strong)  # the plateau's level, and whatever follows the arm's beat-to-beat changes
-    scores = [
-        _log_evidence(
-            free + noise**2 * np.eye(len(cuff)) + wander**2 * wandering + misfit**2 * misfitting,
-            1 - height,
-            shapes,
-            max(float(shortfall[0]), LEAST_DEPTH),
-        )
-        for noise, wander, misfit in product(NOISES, WANDERS, MISFITS)
-    ]
-    odds = np.reshape(scores, (-1, len(shape_odds), count)) + shape_odds[:, None]
-    chances = special.softmax(odds + _arm_odds(envelope, knees)).sum(axis=(0, 1)) + 1e-300
-    reached = knees >= min(cuff.min() + SHORTEST_PLATEAU_MMHG, knees[-1])
-    mean = float(np.average(knees[reached], weights=chances[reached]))
-    variance = np.average((knees[reached] - mean) ** 2, weights=chances[reached])
-    return Knee(mean, float(np.sqrt(variance)), float(chances[~reached].sum()))
+def follow_growth(table: BeatTable, pulses: DistalPulses, first: int) -> Growth:
+    """From beat `first` on."""
+    sweep, beats, arm = table.sweep, table.sweep.beats, table.sweep.envelope
+    usable = table.usable(pulses)
+    usable[1:] &= ~beats.ectopic[:-1]  # The beat after an ectopic one is too strong.
+    # Grown pulses can all but vanish, as when the wrist bends. Their return would pass for the last rise.
+    tallest = np.maximum.accumulate(pulses.height * pulses.in_train)
+    usable &= ~ndimage.binary_dilation((tallest > pulses.full_height / 2) & (pulses.height < LULL_SHARE * tallest))
+    kept = first + np.flatnonzero(usable[first:])
+    kept = kept[out_of_line(pulses.height[kept], 5, MAX_DEPARTURE, pulses.full_height) < 1]
+    if len(kept) < FEWEST_BEATS or arm is None:
+        return Growth()
+    cuff, weight = beats.cuff_mmhg[kept], beats.weight[kept]
+    level = np.median(np.sort(ndimage.median_filter(pulses.height[kept], 5, mode="mirror"))[-max(5, len(kept) // 5) :])
+    height = pulses.height[kept] / max(level, 1e-300)
+    grid, smooth = smooth_curve(cuff, height, weight, FINE_SMOOTHING_MMHG)
+    minimum = _minimum_mmhg(sweep, grid, smooth, height)
+    low = np.flatnonzero(np.interp(cuff, grid, smooth) < LAST_RISE_SHARE)
+    start = max(int(low[-1]) - 1 if len(low) else 0, int(np.argmax(cuff <= minimum)) if minimum else 0)
+    near = arm.cuff_mmhg[arm.share_at(arm.cuff_mmhg) >= ARM_RATIO][0], ARM_SPREAD_MMHG
+    time_s, shortfall = beats.peak_s[kept[start:]], 1 - height[start:]
+    return Growth(minimum, find_knee(cuff[start:], time_s, shortfall, weight[start:], RISE_POWERS, near))
 
 
-def _arm_odds(envelope: WristEnvelope, knees: Floats) -> Floats:
-    guess = envelope.cuff_mmhg[envelope.arm >= ARM_RATIO][-1]
-    spread = max(ARM_SPREAD_SHARE * (envelope.cuff_mmhg[0] - guess), LEAST_ARM_SPREAD_MMHG)
-    return np.asarray(-(ARM_TAIL + 1) / 2 * np.log1p(((knees - guess) / spread) ** 2 / ARM_TAIL))
-
-
-def _rises(above: Floats) -> tuple[Floats, Floats]:
-    """A column for each shape and knee, and each shape's log odds. `above` runs from 0 at the knee to 1."""
-    shapes = (
-        (above, 0.4),
-        (above * (2 - above), 0.07),
-        (above**2 * (3 - 2 * above), 0.26),
-        (above**1.5, 0.15),
-        (above**2.2, 0.12),
-    )
-    return np.hstack([shape for shape, _ in shapes]), np.log([share for _, share in shapes])
-
-
-def _matern(positions: Floats, length: float) -> Floats:
-    distance = np.sqrt(3) * np.abs(np.subtract.outer(positions, positions)) / length
-    return np.asarray((1 + distance) * np.exp(-distance))
-
-
-def _log_evidence(covariance: Floats, shortfall: Floats, shapes: Floats, depth: float) -> Floats:
-    """For each column of `shapes`, with its scale drawn from a normal law about `depth`."""
-    factor = np.linalg.cholesky(covariance)
-    white = linalg.solve_triangular(factor, np.column_stack([shortfall, shapes]), lower=True, check_finite=False)
-    columns = white[:, 1:]
-    residuals = white[:, :1] - depth * columns
-    freedom = 1 + DEPTH_SPREAD**2 * np.sum(columns**2, axis=0)
-    squares = np.sum(residuals**2, axis=0) - DEPTH_SPREAD**2 * np.sum(columns * residuals, axis=0) ** 2 / freedom
-    return np.asarray(-0.5 * (squares + np.log(freedom)) - np.log(np.diag(factor)).sum())
+def _minimum_mmhg(sweep: Sweep, grid: Floats, smooth: Floats, height: Floats) -> float | None:
+    assert sweep.envelope
+    rim = np.minimum(np.maximum.accumulate(smooth), np.maximum.accumulate(smooth[::-1])[::-1])
+    depth = np.where((sweep.envelope.share_at(grid) > NEAR_PEAK_SHARE) & (smooth < 0.85), rim - smooth, 0)
+    scatter = np.median(np.abs(np.diff(height, 2))) / (0.6745 * np.sqrt(6))
+    return float(grid[np.argmax(depth)]) if depth.max() > max(MINIMUM_SHARE, MINIMUM_SCATTERS * scatter) else None

@@ -26,6 +26,12 @@ def within(values: Floats, largest: float) -> Floats:
     return np.where(np.abs(values) < largest, values, np.nan)
 
 
+def resolution(values: Floats) -> float:
+    """The smallest change that the channel shows."""
+    change = np.abs(np.diff(values))
+    return float(np.min(change, where=change > 0, initial=np.inf)) if np.any(change > 0) else 0.0
+
+
 def resampled(values: Floats, rate_hz: float) -> Floats:
     """The channel at RATE_HZ, from the same first instant. Lost samples are bridged by straight lines."""
     known = np.isfinite(values)

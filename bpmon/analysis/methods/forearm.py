@@ -1,20 +1,22 @@
 """The forearm cuff method (Kim and others): systolic from the forearm's peaks, diastolic from the arm's blunting."""
 
-from dataclasses import dataclass
-
 import numpy as np
 from scipy import ndimage
 
 from bpmon.analysis.arm.sweeps import Sweep
+from bpmon.analysis.beat_table import NO_DISTAL_PULSE, BeatTable
 from bpmon.analysis.distal.onset import HIDDEN, UNDER_INFLATED
-from bpmon.analysis.distal.pulses import DistalBeats, cuff_channel, during, timed_by_arm, windows
-from bpmon.analysis.dsp.filters import RATE_HZ, butterworth, moving_mean, runs, smoothed
+from bpmon.analysis.distal.pulses import DistalPulses
+from bpmon.analysis.distal.sensors import FOREARM_HIGH_PASS_HZ, Sensor, during
+from bpmon.analysis.dsp.filters import RATE_HZ, butterworth, moving_mean, resampled, runs, smoothed
+from bpmon.analysis.dsp.pulse_shapes import windows
+from bpmon.analysis.methods.finding import Evidence, Finding
+from bpmon.config.schema import AnalysisSettings
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.events import Notice
 from bpmon.model.recording import Floats, Recording
 
-HIGH_PASS_HZ = 0.7
 SLIPPED_SHARE = 0.3  # of the forearm cuff's first pressure, both as shares of the arm cuff's
 HISTOGRAM_BINS = 12
 RISE_SHARE = 0.6  # of the forearm's largest pulse; above it the rise bends over
@@ -29,68 +31,66 @@ FADED_SHARE, PAST_PEAK_SHARE = 0.42, 0.95  # of the arm's largest pulse; at dias
 GROWN_SHARE = 0.75  # of the forearm's largest pulse; by diastolic it is nearly whole
 SIDE_BEATS, SIDE_MMHG = 3, 6.0  # compared either side of a step
 BLUNTING_SHARE, BLUNTING_SCATTERS = 0.12, 4.0  # the peaks widen by more than both
+SD_MMHG = 5.0  # of either pressure, on the flow model
 
-NO_PULSE = Notice("no-forearm-pulse", "No pulse was found in the forearm cuff. Check that it is on and snug.")
 NO_RISE = Notice("no-forearm-rise", "The forearm's pulses did not grow steadily. Keep the arm still and measure again.")
 NO_BLUNTING = Notice("no-blunting", "The arm cuff's peaks did not turn blunt, so they do not show diastolic.")
 
 
-@dataclass(frozen=True)
-class ForearmFindings:
-    estimate: Estimate
-    beats: DistalBeats | None = None
-
-
-def forearm_method(sweep: Sweep, recording: Recording, cut_short: bool) -> ForearmFindings:
-    """With quality `poor`, systolic stands and diastolic is missing. A sweep `cut_short` ended above diastolic."""
-    trace, lost = during(sweep, recording, cuff_channel(sweep, recording, "forearm"))
-    beats = timed_by_arm(sweep, butterworth(trace, "highpass", HIGH_PASS_HZ), lost)
-    if beats is None or _slipped(sweep, recording):
-        return ForearmFindings(Estimate(reason=NO_PULSE))
-    dbp, sbp = None if cut_short else _blunting_mmhg(sweep, beats), _crossing_mmhg(beats)
+def forearm_method(table: BeatTable, settings: AnalysisSettings) -> Finding | None:
+    """With quality `poor`, systolic stands and diastolic is missing."""
+    sweep, pulses = table.sweep, table.sensors.get(Sensor.FOREARM)
+    if pulses is None:
+        return None
+    if isinstance(pulses, Notice) or _slipped(sweep, table.recording):
+        return Finding(Estimate(reason=pulses if isinstance(pulses, Notice) else NO_DISTAL_PULSE[Sensor.FOREARM]))
+    dbp, sbp = _blunting_mmhg(sweep, pulses), _crossing_mmhg(table, pulses)
+    witnesses = [] if dbp is None else [Evidence.BLUNTING.says("dbp", dbp, SD_MMHG)]
     if isinstance(sbp, Notice):
-        return ForearmFindings(Estimate(dbp=dbp, reason=sbp), beats)
+        return Finding(Estimate(dbp=dbp, reason=sbp), witnesses, table.heights(pulses))
     estimate = Estimate(
         sbp=sbp,
         dbp=dbp,
         quality="poor" if dbp is None else "good",
         reason=NO_BLUNTING if dbp is None else None,
-        uncertainty=Pressures(sbp=8.0, dbp=None if dbp is None else 10.0),
+        uncertainty=Pressures(sbp=2 * SD_MMHG, dbp=dbp and 2 * SD_MMHG),
         onset_s=sweep.time_at(sbp),
     )
-    return ForearmFindings(estimate, beats)
+    return Finding(estimate, [*witnesses, Evidence.FIRST_PULSE.says("sbp", sbp, SD_MMHG)], table.heights(pulses))
 
 
 def _slipped(sweep: Sweep, recording: Recording) -> bool:
     """The cuff lost its air while its pulses were still growing, so their full height is not known."""
     if "forearm_mmhg" not in recording.channels or sweep.envelope is None:
         return False
-    share = moving_mean(during(sweep, recording, "forearm_mmhg")[0], 1.0) / sweep.cuff_mmhg
+    pressure = resampled(recording.channels["forearm_mmhg"], recording.rate_hz)[during(sweep, recording)]
+    share = moving_mean(pressure, 1.0) / sweep.cuff_mmhg
     held = share[0] * sweep.cuff_mmhg[0] > VENTED_MMHG
     return bool(held and np.any((share < SLIPPED_SHARE * share[0]) & (sweep.cuff_mmhg > sweep.envelope.peak_mmhg)))
 
 
-def _peaks(beats: DistalBeats) -> tuple[Floats, Floats]:
+def _peaks(pulses: DistalPulses, period_s: float) -> tuple[Floats, Floats]:
     """For each beat, the extremes between the zero crossings after and before its upstroke."""
-    wave = smoothed(beats.trace, 0.015)
+    wave = smoothed(pulses.trace.values, 0.015)
     extreme = np.zeros(len(wave))
     for start, stop in runs(wave > 0):
         extreme[start:stop] = wave[start:stop].max()
     for start, stop in runs(wave < 0):
         extreme[start:stop] = wave[start:stop].min()
-    reach_s = 0.25 * beats.period_s
-    positive = windows(extreme, beats.upstrokes, 0, reach_s).max(axis=1)
-    return positive, windows(extreme, beats.upstrokes, -reach_s, 0).min(axis=1)
+    reach_s = 0.25 * period_s
+    positive = windows(extreme, pulses.upstrokes, 0, reach_s).max(axis=1)
+    return positive, windows(extreme, pulses.upstrokes, -reach_s, 0).min(axis=1)
 
 
-def _crossing_mmhg(beats: DistalBeats) -> float | Notice:
-    usable = np.isfinite(beats.arm_height_mmhg) & ~beats.spoiled
+def _crossing_mmhg(table: BeatTable, pulses: DistalPulses) -> float | Notice:
+    """Where the regression lines of the growing positive and negative peaks against cuff pressure cross."""
+    usable = table.usable(pulses)
     if usable.sum() < LINE_BEATS + FLAT_BEATS:
         return NO_RISE
-    cuff = beats.cuff_mmhg[usable]
-    positive, negative = (peaks[usable] for peaks in _peaks(beats))
+    cuff = table.sweep.cuff_mmhg[pulses.upstrokes[usable]]
+    positive, negative = (peaks[usable] for peaks in _peaks(pulses, table.sweep.period_s))
     height = ndimage.median_filter(positive - negative, 3, mode="nearest")
-    steady = height * beats.in_train[usable]
+    steady = height * pulses.in_train[usable]
     top = int(np.argmax(steady >= 0.9 * steady.max()))
     first = _flat_count(height[: top + 1])
     if first < FLAT_BEATS or cuff[0] - cuff[first - 1] < FLAT_MMHG:
@@ -119,13 +119,14 @@ def _flat_count(height: Floats) -> int:
     return int(flat[-1]) + 1 if len(flat) and edges[fullest + 1] < 0.5 * height[-1] else 0
 
 
-def _blunting_mmhg(sweep: Sweep, forearm: DistalBeats) -> float | None:
+def _blunting_mmhg(sweep: Sweep, forearm: DistalPulses) -> float | None:
     """The clearest step in the bluntness of the arm's peaks, which also widen slowly all the way down."""
-    beats, kept = sweep.beats, np.flatnonzero(~sweep.beats.rejected)
+    beats, kept = sweep.beats, np.flatnonzero(sweep.beats.trusted)
     side = max(SIDE_BEATS, round(SIDE_MMHG * len(beats) / max(float(np.ptp(beats.cuff_mmhg)), 1.0)))
-    if sweep.fault or sweep.moved or len(kept) <= 3 * side:
+    # Until the envelope has fallen well past its peak, the clearest step may be still to come.
+    if not sweep.past_peak or len(kept) <= 3 * side:
         return None
-    wave = smoothed(butterworth(sweep.pulse_mmhg, "highpass", HIGH_PASS_HZ), 0.015)
+    wave = smoothed(butterworth(sweep.pulse_mmhg, "highpass", FOREARM_HIGH_PASS_HZ), 0.015)
     peaks = np.round((beats.peak_s[kept] - sweep.start_s) * RATE_HZ).astype(np.intp)
     bluntness = _bluntness(windows(wave, peaks, -PEAK_REACH_S, PEAK_REACH_S))
     sides = np.lib.stride_tricks.sliding_window_view(bluntness, side, axis=1).mean(axis=2)
@@ -133,7 +134,7 @@ def _blunting_mmhg(sweep: Sweep, forearm: DistalBeats) -> float | None:
 
     arm = _share_of_largest(beats.height_mmhg[kept])
     strong = arm[splits] > FADED_SHARE
-    grown = np.interp(beats.peak_s[kept], forearm.time_s, _share_of_largest(forearm.height * forearm.in_train))
+    grown = _share_of_largest(forearm.height * forearm.in_train)[kept]
     possible = strong & (splits > np.argmax(arm)) & (arm[splits] < PAST_PEAK_SHARE) & (grown[splits] > GROWN_SHARE)
     if not possible.any():
         return None

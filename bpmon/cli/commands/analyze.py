@@ -22,6 +22,7 @@ from bpmon.config.paths import data_dir
 from bpmon.config.schema import AnalysisSettings
 from bpmon.errors import BpmonError, Exit
 from bpmon.formats.read.hints import Hints
+from bpmon.formats.read.misreading import explain_misreading
 from bpmon.model.alarm import AlarmLimits
 from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
@@ -31,6 +32,7 @@ from bpmon.present.console import print_result
 from bpmon.store.folder import NAMES, Folder
 from bpmon.store.store import Store
 from bpmon.text import printable
+from bpmon.validation.png_files import check_png_target, write_png
 
 Pair = tuple[float, float]
 
@@ -51,6 +53,13 @@ Pair = tuple[float, float]
     metavar="FOLDER",
     help="Write each file's return-to-flow event (.evt) and moving average (.usr) there.",
 )
+@click.option(
+    "--explain",
+    type=click.Path(dir_okay=False, path_type=Path),
+    metavar="FILE.png",
+    help="Draw what the analysis saw: the stretch, the beats with their weights, and each witness. "
+    "With several recordings the pictures are numbered.",
+)
 @json_option
 def analyze(
     files: tuple[str, ...],
@@ -58,12 +67,14 @@ def analyze(
     ratios: Pair | None,
     pressures: Pair | None,
     rtf_files: Path | None,
+    explain: Path | None,
     as_json: bool,
 ) -> None:
     """Readings from recordings, ours or other instruments'.
 
-    FILE is a text table (CSV and the like), EDF or EDF+, a LabChart .mat export, an .adc file, or a measurement's
-    folder or ID. The size limit is 2 GB and 30 million samples a channel. A batch exits with its highest status.
+    FILE is a text table or log, a workbook, EDF, MATLAB, an .adc file, any of these gzipped, or a measurement's folder
+    or ID. Name a Finapres' files together, or their folder. The size limit is 2 GB and 30 million samples a channel.
+    A batch exits with its highest status.
 
     \b
     bpmon analyze recordings/*.csv
@@ -72,12 +83,15 @@ def analyze(
     """
     if pressures and pressures[0] <= pressures[1]:
         raise click.BadParameter("put the higher, systolic pressure first.", param_hint="--pressures")
+    if explain:
+        check_png_target(explain, "--explain")
     writer = RtfFiles(rtf_files, list(filter(None, map(recording_path, files)))) if rtf_files else None
-    job = _Job(hints, analysis_settings(ratios), load_settings().alarms.limits, pressures, writer)
+    job = _Job(files, hints, analysis_settings(ratios), load_settings().alarms.limits, pressures, writer)
     table = BatchTable(Console(), files) if len(files) > 1 and not as_json else None
     for done, name in enumerate(files):
+        picture = explain.with_stem(f"{explain.stem}-{done + 1}") if explain and len(files) > 1 else explain
         with progress(done, len(files), name):
-            result = job.result_of(name)
+            result = job.result_of(name, picture)
         if as_json:
             write_stdout(msgspec.json.encode(result) + b"\n")
         elif table:
@@ -93,6 +107,7 @@ def analyze(
 
 @dataclasses.dataclass
 class _Job:
+    names: tuple[str, ...]
     hints: Hints
     settings: AnalysisSettings
     limits: AlarmLimits
@@ -100,10 +115,10 @@ class _Job:
     rtf_files: RtfFiles | None
     worst: Exit = Exit.OK
 
-    def result_of(self, name: str) -> Result:
+    def result_of(self, name: str, picture: Path | None) -> Result:
         files = Files(recording=str(recording_path(name) or name))
         try:
-            result = self._read_and_analyze(name, files)
+            result = self._read_and_analyze(name, files, picture)
         except BpmonError as error:
             result = Result(status="unreadable", reason=Notice(error.code, str(error)), files=files)
         except MemoryError:
@@ -113,19 +128,23 @@ class _Job:
         settings = {"analysis": msgspec.to_builtins(self.settings)}
         return _encodable(replace(result, settings=settings, software=f"bpmon {__version__}"))
 
-    def _read_and_analyze(self, name: str, files: Files) -> Result:
-        recording = load_recording(name, self.hints)
-        result = self._analyze(recording)
+    def _read_and_analyze(self, name: str, files: Files, picture: Path | None) -> Result:
+        recording = load_recording(name, self.hints, named_with=self.names)
+        result = explain_misreading(self._analyze(recording), recording, self.hints)
         result = replace(result, files=files, alarms=self.limits.broken_by(result), limits=self.limits)
         if recording.request and (stored := _stored_result(name)):
             files = files if recording_path(name) else Files(recording=stored.files.recording)
             result = replace(result, id=stored.id, time=stored.time, files=files)
-        if self.rtf_files:
-            try:
+        try:
+            if picture:
+                from bpmon.validation.explanation import explanation  # It loads matplotlib.
+
+                write_png(explanation(Path(name).name, recording, result), picture)
+            if self.rtf_files:
                 return self.rtf_files.write(result.id or Path(name).stem, recording, result)
-            except BpmonError as error:
-                self.worst = max(self.worst, error.exit_status)
-                return replace(result, warnings=[*result.warnings, Notice(error.code, str(error))])
+        except BpmonError as error:
+            self.worst = max(self.worst, error.exit_status)
+            return replace(result, warnings=[*result.warnings, Notice(error.code, str(error))])
         return result
 
     def _analyze(self, recording: Recording) -> Result:

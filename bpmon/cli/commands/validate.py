@@ -21,8 +21,9 @@ from bpmon.model.events import Notice
 from bpmon.model.recording import Recording
 from bpmon.model.result import Reference, Result
 from bpmon.store.store import Row, Store
-from bpmon.validation.bland_altman import check_png_target, save_png
+from bpmon.validation.bland_altman import save_png
 from bpmon.validation.manifest import ManifestRow, read_manifest
+from bpmon.validation.png_files import check_png_target
 from bpmon.validation.study import METHODS, QUANTITIES, Report, StudyEntry, study
 from bpmon.validation.tables import print_report
 
@@ -76,14 +77,18 @@ def validate(
     if compare and compare[0] == compare[1]:
         raise click.BadParameter("name two different methods.", param_hint="--compare")
     if png:
-        check_png_target(png)
+        check_png_target(png, "--png")
     settings, columns = analysis_settings(ratios), [column.strip().lower() for column in by]
     if manifest:
         entries = _listed(manifest, columns, hints, settings)
     else:
         _check_columns(columns, STORED_COLUMNS)
         store = open_store()
-        rows = [row for row in store.rows(patient, since, until) if compare or envelope or row.has_reference]
+        rows = [
+            row
+            for row in store.rows(patient, since, until)
+            if row.void is None and (compare or envelope or row.has_reference)
+        ]
         entries = _stored(store, rows[::-1], settings if ratios else None)
     report = study(entries, compare, columns, envelope)
     if as_json:

@@ -86,7 +86,6 @@ DEFLATIONS = {
     "stepped": cuffs.stepped(152, 50),
     "second attempt": [(0, 0), (2, 0), (6, 110), (12, 95), (15, 155), (55, 55), (56, 0), (58, 0)],
     "first attempt": [*linear(150, 55), (52, 0), (56, 150), (62, 135), (63, 0), (65, 0)],
-    "inflating": [(0, 0), (2, 0), (44, 160), (45, 0), (47, 0)],
 }
 
 
@@ -107,10 +106,34 @@ def test_movement_gives_a_right_reading_or_none(by_ratios, seed):
     assert result.status == "no_reading" or pressures(result) == pytest.approx((120, 80), abs=8)
 
 
-def test_swings_that_outlast_several_fast_beats_are_seen_as_movement():
+def test_swings_that_outlast_several_fast_beats_lose_their_weight():
     calm = build(hr=150, size=1.5).recording
     swings = 4 * np.sin(2 * np.pi * 2.2 * calm.times_s) * (calm.times_s % 8 < 1.8)
-    assert (arm_sweep(calm).moved, arm_sweep(changed(calm, lambda cuff: cuff + swings)).moved) == (False, True)
+    beats = arm_sweep(changed(calm, lambda cuff: cuff + swings)).beats
+    assert beats.weight[beats.peak_s % 8 < 1.6].mean() < 0.2
+    assert beats.weight[beats.peak_s % 8 > 3].mean() > 0.9
+
+
+def test_an_inverted_pulse_amplifier_reads_the_same(read):
+    recording = build(amplified=True).recording
+    assert read(changed(recording, np.negative, "arm_pulse")).methods.combined.sbp == pytest.approx(120, abs=2.5)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_whole_mmhg_steps(read, seed):
+    coarse = changed(build(size=1.5, noise=0.05, knots=linear(160, 55, rate=4.5), seed=seed).recording, np.round)
+    assert pressures(read(coarse)) == pytest.approx((120, 80), abs=10)
+
+
+def test_air_trapped_at_the_start_is_not_the_zero(by_ratios):
+    trapped = build(knots=[(0, 25), (3, 25), *linear(150, 55)[2:]]).recording
+    assert pressures(by_ratios(trapped)) == pytest.approx((120, 80), abs=2.5)
+
+
+def test_the_mean_is_one_that_an_artery_can_have(read):
+    result = read(build(envelope=lambda cuff: np.interp(cuff, [55, 80, 86, 170], [0.2, 0.9, 1, 0.05])).recording)
+    assert result.methods.oscillometric.map == pytest.approx(86, abs=3)
+    assert 0.23 < (result.map - result.dbp) / (result.sbp - result.dbp) < 0.5
 
 
 def _pulseless(add):
@@ -133,6 +156,10 @@ UNREADABLE = {
     "vibration": (lambda: _pulseless(lambda t, rng: np.sin(2 * np.pi * 1.3 * t)), "steady-vibration"),
     "starts low": (lambda: build(knots=linear(112, 50)).recording, "started-below-systolic"),
     "ends high": (lambda: build(knots=linear(150, 88)).recording, "ended-above-diastolic"),
+    "inflating": (lambda: build(knots=[(0, 0), (2, 0), (44, 160), (45, 0), (47, 0)]).recording, "measured-inflating"),
+    "fast inflation": (lambda: build(knots=[(0, 0), (2, 0), (15, 170), (17, 0), (19, 0)]).recording, "too-fast"),
+    "fast fall": (lambda: build(hr=60, knots=linear(170, 40, rate=15)).recording, "too-few-beats"),
+    "flat top": (lambda: build(150, 45, knots=linear(190, 15)).recording, "flat-envelope"),
     "held": (lambda: build(knots=[(0, 0), (2, 0), (7, 150), (50, 148)]).recording, "no-deflation"),
     "flat": (lambda: Recording(100.0, {"arm_mmhg": np.full(5000, 100.0)}), "flat-channel"),
     "range clipped": (lambda: changed(build().recording, lambda cuff: np.minimum(cuff, 112)), "clipped"),

@@ -5,12 +5,10 @@ import pytest
 
 from bpmon.analysis.methods.return_to_flow import moving_average
 from bpmon.analysis.pipeline import analyze
-from bpmon.api import read_recording
 from bpmon.model.recording import Recording
 from tests.analysis import limb_models as limb
 from tests.analysis.cuffs import changed
 from tests.analysis.limb_models import deflate, finger_recording, forearm_recording, synthetic_trace
-from tests.simulated import measure
 
 
 @pytest.fixture
@@ -24,7 +22,7 @@ def test_return_to_flow_at_any_heart_rate(read, hr, arm_pulses):
     sweep = deflate(synthetic_trace(140, 85, hr))
     result = read(finger_recording(sweep, arm_pulses=arm_pulses))
     rtf = result.methods.rtf
-    assert (result.source["sbp"], rtf.sbp) == ("rtf", pytest.approx(sweep.true_sbp, abs=4))
+    assert (result.sbp, rtf.sbp) == pytest.approx((sweep.true_sbp,) * 2, abs=4)
     assert rtf.intra_arterial_estimate == pytest.approx(rtf.sbp / 0.94, abs=0.2)
     assert rtf.arterial_sbp == pytest.approx(140, abs=3)
 
@@ -68,13 +66,14 @@ def test_a_distal_sensor_in_any_unit(read, unit):
 def test_the_forearm_method(read, sbp, dbp, hr, rate_hz):
     sweep = deflate(synthetic_trace(sbp, dbp, hr))
     result = read(forearm_recording(sweep, rate_hz=rate_hz))
-    assert (result.mode, result.source["sbp"], result.source["dbp"]) == ("forearm",) * 3
-    assert (result.sbp, result.dbp) == pytest.approx((sweep.true_sbp, sweep.true_dbp), abs=5)
+    assert result.mode == "forearm"
+    for found in (result, result.methods.forearm):
+        assert (found.sbp, found.dbp) == pytest.approx((sweep.true_sbp, sweep.true_dbp), abs=5)
 
 
 def test_without_blunting_diastolic_is_oscillometric_and_says_so(read):
     result = read(forearm_recording(deflate(synthetic_trace()), blunting_s=0))
-    assert (result.source["sbp"], result.source["dbp"]) == ("forearm", "oscillometric")
+    assert (result.source["sbp"], result.source["dbp"]) == ("combined", "oscillometric")
     assert [warning.code for warning in result.warnings] == ["oscillometric-fallback"]
 
 
@@ -84,7 +83,7 @@ def test_a_forearm_cuff_that_comes_off_as_its_pulses_grow_is_left_out(read, afte
     worn = forearm_recording(sweep)
     left = np.exp(-np.maximum(worn.times_s - sweep.onset_s - after_s, 0))
     off = changed(worn, lambda cuff: cuff * left, "forearm_mmhg")
-    assert (read(worn).source["sbp"], read(off).source["sbp"]) == ("forearm", "oscillometric")
+    assert (read(worn).source["sbp"], read(off).source["sbp"]) == ("combined", "oscillometric")
 
 
 def test_a_forearm_that_pulses_from_the_top_gives_no_reading(read):
@@ -92,8 +91,6 @@ def test_a_forearm_that_pulses_from_the_top_gives_no_reading(read):
 
 
 def test_a_forearm_recording_that_ends_above_diastolic_gives_no_reading(read):
-    run = measure("sbp=229,dbp=127,hr=120,age=20,seed=387165", mode="forearm", expected_dbp=126, arm_cm=38, age=20)
-    whole = read_recording(run.files.recording)
-    ends_s = whole.times_s[whole.channels["arm_mmhg"] > 128][-1] - np.arange(10) / 10
-    assert run.source["dbp"] == "forearm"
-    assert {read(limb.until(whole, end_s)).status for end_s in ends_s} == {"no_reading"}
+    sweep = deflate(synthetic_trace(165, 95))
+    whole, end_s = forearm_recording(sweep), sweep.times[sweep.cuff > 98][-1]
+    assert {read(limb.until(whole, end_s - early_s)).status for early_s in (0, 0.4, 0.8)} == {"no_reading"}
