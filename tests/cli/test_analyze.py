@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tests.commands import BPMON, bpmon, json_lines
-from tests.formats.read.samples import adc_bytes, save
+from tests.formats.read.samples import adc_bytes, nova_text, rows, save
 from tests.real_data import AS_SAVED, RECORDINGS, needs_real_data
 
 TIMES_S = np.arange(5000) / 100
@@ -100,6 +100,24 @@ def test_pressures_give_a_waveform_file_its_hemodynamics(tmp_path, run):
     (result,) = json_lines(run("analyze", "--json", "--pressures", "120/80", path))
     assert result["hemodynamics"]["sac"] == pytest.approx(result["hemodynamics"]["sv_ml"] / 40, abs=0.05)
     assert (result["hr"], result["sbp"], result["request"]) == (75, None, None)
+
+
+def test_a_finapres_files_give_one_reading_together(tmp_path, run):
+    signals = {"Arm": ARM_MMHG, "fiAP": FINGER_MMHG}
+    files = [save(tmp_path, nova_text(f"{name}(mmHg)", TIMES_S, mmhg), f"{name}.csv") for name, mmhg in signals.items()]
+    results = json_lines(run("analyze", "--json", *files)) + json_lines(run("analyze", "--json", tmp_path))
+    (expected,) = json_lines(
+        run("analyze", "--json", csv(tmp_path, "one.txt", arm_mmhg=ARM_MMHG, finger_mmhg=FINGER_MMHG))
+    )
+    onsets_s = [result["methods"]["rtf"]["onset_s"] for result in (*results, expected)]
+    assert onsets_s[:3] == pytest.approx(onsets_s[3:] * 3, abs=0.02)
+
+
+def test_a_wrong_flag_is_blamed_and_not_the_patient(tmp_path, run):
+    path = save(tmp_path, rows(ARM_MMHG))
+    for flags in (["--rate=20000"], ["--rate=100", "--scale=0.1"]):
+        (result,) = json_lines(run("analyze", "--json", path, *flags))
+        assert (result["status"], result["reason"]["code"]) == ("no_reading", "probably-misread")
 
 
 def test_a_stored_measurement_reads_alike_by_id_folder_and_file(run):

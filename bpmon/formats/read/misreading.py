@@ -27,6 +27,9 @@ _VAGUE_REASONS = {
     "too-few-beats",
     "onset-hidden",
     "no-forearm-rise",
+    "implausible",
+    "too-fast",
+    "flat-envelope",
 }
 _SHORTEST_MEASUREMENT_S = 5.0
 _MAX_LOST_SHARE = 0.3
