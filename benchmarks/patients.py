@@ -1,4 +1,4 @@
-"""Whole measurements of random SIMULATED patients: how many are read, how well, and how hard and long they are squeezed.
+"""Whole measurements of random SIMULATED patients: how well they are read, and how hard and long they are squeezed.
 
 BPMON_BENCH_SEED moves the first seed, for figures from patients that nothing was tuned on.
 """

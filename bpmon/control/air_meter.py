@@ -29,6 +29,7 @@ class AirMeter:
         self.size: float | None = None  # the same over the whole fill, measured at rest
         self.bleed_mmhg_s = math.inf  # the most that an open bleed valve should take
         self.shortfall = 0.0  # of pressure, as a share of what would be a fault
+        self.has_answered = False  # the reading has moved since air first went in
         self.probing = False  # the port may have no cuff on it
         self._answered_mmhg = self._smooth_mmhg = self._smooth_ml = 0.0
         self._marks: deque[tuple[float, float]] = deque()  # mmHg and mL on the way up
@@ -53,6 +54,7 @@ class AirMeter:
             self._marks = deque([(self._smooth_mmhg, self._smooth_ml)])  # the sag of a pause is no part of the slope
         if abs(mmhg - self._answered_mmhg) > ANSWER_MMHG:
             self._answered_mmhg, self.unanswered_ml, self.unanswered_s = mmhg, 0.0, 0.0
+            self.has_answered |= self.delivered_ml > 0
             self._learn()
 
     def _learn(self) -> None:

@@ -18,8 +18,6 @@ from bpmon.model.events import Notice, Phase
 from bpmon.model.recording import Floats
 from bpmon_drivers.rig import CuffDrive, Outputs
 
-BY_HAND = ("zero", "leak", "exhaust", "manometer", "calibrate")  # the tests that need no pump or valve of ours
-
 GAUGE_POINTS_MMHG = (0.0, 50.0, 100.0, 150.0, 200.0, 250.0)
 # A real cuff sags with time constants of 0.5 and 4 s. After these waits it loses under 0.3 mmHg/s, and 0.1 mmHg in all.
 STEADY_S, STILL_S = 12.0, 25.0

@@ -54,7 +54,8 @@ _MESSAGES = {
     Fault.PUMP_STUCK: "The {cuff} cuff's pressure rises with the pump switched off. Check for a stuck pump or pump "
     "driver, and that nothing presses on the cuff.",
     Fault.BLEED_STUCK: "The {cuff} cuff does not deflate. Check its bleed valve, and its hose for a kink.",
-    Fault.SENSOR_STUCK: "The {cuff} cuff's pressure reading is frozen. Check its sensor and wiring.",
+    Fault.SENSOR_STUCK: "The {cuff} cuff's pressure reading is frozen. Check its sensor and wiring, and that its "
+    "pump runs and its hose is on.",
     Fault.CHAMBER: "The volume chamber does not charge. Check the arm pump, valve S1 and the chamber's hoses and "
     "sensor.",
     Fault.PULSE_INVERTED: "The {cuff} cuff's pulse channel falls as its pressure rises, so its amplifier inverts. "

@@ -44,11 +44,13 @@ class CuffBalance:
         too_high, too_low = self._is_too_high(air_ml), self._is_too_low(air_ml)
         meter, mmhg = self._meter, self._pressure.mmhg
         if too_high:
-            return Fault.KINKED_HOSE if meter.rested_s < SETTLED_S / 2 else Fault.PUMP_STUCK
+            return Fault.KINKED_HOSE if meter.rested_s < SETTLED_S else Fault.PUMP_STUCK
         if meter.probing:
             return None
         if self._is_unanswered():
-            return Fault.HOSE_OFF if mmhg < VENTED_MMHG else Fault.SENSOR_STUCK
+            # Even an open hose lifts the reading a little, though the wrist's weak pump may not show it.
+            open_hose = mmhg < VENTED_MMHG and (meter.has_answered or self._cuff == "wrist")
+            return Fault.HOSE_OFF if open_hose else Fault.SENSOR_STUCK
         if not too_low:
             return None
         if meter.fed_s:

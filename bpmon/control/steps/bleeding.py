@@ -13,18 +13,21 @@ FIRST_DRIVE, SEARCH_PER_S = 0.05, 0.2
 SAG_OVER_S, SAG_PATIENCE_S = 0.6, 2.0
 SAG_MMHG_S = 1.0  # a cuff that falls no more than this above the wanted rate may still be only sagging
 FOUND_MMHG = 2.0  # the fall beyond that which shows an open valve
+SEARCH_MMHG_S = 4.0  # how much too fast the cuff may fall around then
 LATENCY_S = 0.1
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
 SMOOTHING_S = 0.4
 LOOP_PER_S = 0.55  # the share of the rate's error that is mended each second; the lags allow no more
 NEAR_ENOUGH, FAR_OFF = 0.07, 0.25  # as shares of the rate
-SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this
-VALVE_MMHG_S = (6.0, 2000.0)  # the range of what a whole unit of drive adds to the rate
+STILL_SHUT = 0.6
+SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this, and a moving arm in half of it
+VALVE_MMHG_S = (6.0, 500.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
 STALLED_MMHG_S, STALL_PATIENCE_S = 0.25, 3.0
 SPENT_MMHG = 50.0
 NO_PULSE_MMHG = 0.08
 FASTEST_NEEDLE_MMHG_S = 12.0  # a usual needle on the smallest cuff
+RUSHING = 0.4  # of the air balance's limit
 SPARE_RATE = 1.4  # the air balance allows this much of the expected rate
 
 
@@ -36,12 +39,14 @@ class ValveSteering:
 
     def __init__(self, control: ControlState, cuff: Cuff) -> None:
         self._control, self._pressure = control, control.pressure(cuff)
-        self._started_s = control.now_s
+        self._started_s = self.searched_s = control.now_s
+        self._search_per_s = SEARCH_PER_S
         self.drive = self._highest_drive = 0.0
         self._gain_mmhg_s: float | None = None  # for a unit of drive; None during the search
         self._lowest_mmhg = self._pressure.mmhg
         self._excess_mmhg = self._excess_s = self._aim_mmhg_s = 0.0
-        self._error = self._swing = self._swing_before = self._swing_s = 0.0
+        self._error = self._swing = self._swing_s = 0.0
+        self._has_swung = False
         self._lagged_mmhg = self._smooth_mmhg = 0.0
 
     def step(self, aim_mmhg_s: float) -> float:
@@ -60,19 +65,20 @@ class ValveSteering:
     def _search(self, aim_mmhg_s: float) -> None:
         control, mmhg, step_s = self._control, self._pressure.mmhg, self._control.sensors.block_s
         sag_mmhg_s, waited_s = aim_mmhg_s + SAG_MMHG_S, control.now_s - self._started_s
+        self.searched_s = control.now_s
         # Only new lows count as a fall, which leaves the pulses out.
         fallen_mmhg, self._lowest_mmhg = max(0.0, self._lowest_mmhg - mmhg), min(self._lowest_mmhg, mmhg)
         if not self.drive and waited_s < SAG_PATIENCE_S:
             sagging = self._pressure.fall_mmhg_s(SAG_OVER_S) > sag_mmhg_s
             if sagging or waited_s < SAG_OVER_S / 2:
                 return
-        self.drive = max(self.drive, FIRST_DRIVE) + SEARCH_PER_S * step_s
+        self.drive = max(self.drive, FIRST_DRIVE) + self._search_per_s * step_s
         self._excess_mmhg = max(0.0, self._excess_mmhg + fallen_mmhg - sag_mmhg_s * step_s)
         self._excess_s = self._excess_s + step_s if self._excess_mmhg else 0.0
         if self._excess_mmhg > FOUND_MMHG or self.drive >= 1:
             # The excess is gain x speed x time squared / 2, and a valve has about half that gain at the wanted rate.
-            self._gain_mmhg_s = _bounded(self._excess_mmhg / (SEARCH_PER_S * max(self._excess_s, step_s) ** 2))
-            self.drive -= SEARCH_PER_S * (self._excess_s + LATENCY_S)
+            self._gain_mmhg_s = _bounded(self._excess_mmhg / (self._search_per_s * max(self._excess_s, step_s) ** 2))
+            self.drive -= self._search_per_s * (self._excess_s + LATENCY_S)
             self._lagged_mmhg = mmhg + aim_mmhg_s * SMOOTHING_S
             self._smooth_mmhg = mmhg + 2 * aim_mmhg_s * SMOOTHING_S
 
@@ -88,16 +94,22 @@ class ValveSteering:
         error = min(max(error, -2.0), 1.5)
         self.drive += (LOOP_PER_S * error * aim_mmhg_s * step_s + aim_mmhg_s - self._aim_mmhg_s) / gain_mmhg_s
         self._gain_mmhg_s = _bounded(gain_mmhg_s * self._misjudged(error, step_s))
+        if self._error > STILL_SHUT and self._swing_s > SAG_PATIENCE_S and self.drive < 1:
+            # A movement ended the search too soon, or the step back was too long.
+            self._gain_mmhg_s, self._search_per_s = None, max(self._search_per_s / 2, SEARCH_PER_S / 4)
+            self._lowest_mmhg, self._excess_mmhg, self._error, self._swing_s = mmhg, 0.0, 0.0, 0.0
 
     def _misjudged(self, error: float, step_s: float) -> float:
         """A factor for the gain. An error that lasts shows a sluggish loop, and one that swings an eager one."""
         was, self._error = self._error, self._error + (error - self._error) * step_s / (SMOOTHING_S + step_s)
         self._swing_s, self._swing = self._swing_s + step_s, max(self._swing, abs(self._error))
         if was * self._error < 0:
-            swung = self._swing > FAR_OFF and self._swing_before > FAR_OFF
-            self._swing_before, self._swing, self._swing_s = self._swing, 0.0, 0.0
-            return 2.0 if swung else 1.0
-        lasting = min(max(abs(self._error) - NEAR_ENOUGH, 0.0), 2 * FAR_OFF) * (self._swing_s > SWING_S)
+            swung_before, self._has_swung = self._has_swung, self._swing > FAR_OFF and self._swing_s > SWING_S / 2
+            self._swing = self._swing_s = 0.0
+            return 2.0 if self._has_swung and swung_before else 1.0
+        lasting = min(max(abs(self._error) - NEAR_ENOUGH, 0.0), 2 * FAR_OFF) * (
+            self._swing_s > SWING_S or self._error < -1
+        )
         return math.exp(-lasting * step_s / (2 * SMOOTHING_S))
 
 
@@ -124,6 +136,12 @@ class Bleeder:
         return low and self._is_wide_open and self._pressure.fall_mmhg_s(JUDGE_OVER_S) < 2 * STALLED_MMHG_S
 
     @property
+    def is_sound(self) -> bool:
+        """Neither stalled nor rushing: the first signs of a fault, seconds before it is sure."""
+        falling = self._pressure.fall_mmhg_s(JUDGE_OVER_S / 2) > STALLED_MMHG_S
+        return falling and self._control.meters[self._cuff].shortfall < RUSHING
+
+    @property
     def _is_wide_open(self) -> bool:
         return not self.proportional or self._steering.drive >= 1
 
@@ -134,7 +152,8 @@ class Bleeder:
             # A needle's rate only falls. It may creep up, so that a pulse or a twitch does not fix it too low.
             creep_mmhg_s = STALLED_MMHG_S * control.sensors.block_s
             self._needle_mmhg_s += min(max(fall_mmhg_s - self._needle_mmhg_s, -20 * creep_mmhg_s), creep_mmhg_s)
-        expected_mmhg_s = self.rate_mmhg_s if self.proportional else self._needle_mmhg_s
+        searching = control.now_s - self._steering.searched_s < JUDGE_OVER_S / 2
+        expected_mmhg_s = self.rate_mmhg_s + SEARCH_MMHG_S * searching if self.proportional else self._needle_mmhg_s
         control.meters[self._cuff].bleed_mmhg_s = SPARE_RATE * expected_mmhg_s
         if fall_mmhg_s > STALLED_MMHG_S or not (settled and self._is_wide_open):
             self._moving_s = control.now_s

@@ -5,9 +5,9 @@ from typing import Literal
 from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.steps.bleeding import Bleeder
+from bpmon.control.steps.bleeding import RUSHING, Bleeder
 from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, Inflation
-from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, ArmPulses
+from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, PulseHeights
 from bpmon.control.steps.targets import Pace
 from bpmon.model.events import Phase
 from bpmon.model.request import Request
@@ -16,14 +16,15 @@ from bpmon_drivers.rig import CuffDrive
 FLOOR_MMHG = 20.0
 PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
 QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
-TRAIN_BEATS = 3  # fewer at the wrist may be noise
-SYSTOLIC_ABOVE_PASSED_MMHG = 15.0  # a beat's climb, and the pulses too faint to notice
+PERIOD_WINDOWS = 3  # the arm's own pulses set the quick rate in so many windows, and then it is kept
+FADED_BELOW_GUESS_MMHG = 25.0  # with no pulse left this far below the guess, going lower shows nothing
+SYSTOLIC_ABOVE_PASSED_MMHG = 30.0  # a beat's climb, and the pulses too faint to notice
 # Shares of the arm's tallest pulse.
 PAST_PEAK = 0.85  # diastolic lies at about 0.75, and the analysis needs some beats below it
 STARTED_LOW = 0.7  # systolic lies at about 0.55
 FAR_ABOVE = 0.25
+FADED = 0.3
 VANISHED = 0.15  # a pulse that has stopped is no reason to squeeze harder
-RUSHING = 0.4  # of the air balance's limit: the first sign of a leak or a kink
 TRAIL_MMHG, TRAIL_RATES = 15.0, (0.6, 1.4)
 
 Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top"]
@@ -35,49 +36,50 @@ def deflate(
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
     control.enter(Phase.DEFLATE)
     control.answer = None
-    pressure, distal, pulses = control.pressure("arm"), inflation.distal, ArmPulses(control)
-    top_mmhg, beats_before, early_beats = pressure.mmhg, distal.count if distal else 0, 0
+    pressure, distal, pulses = control.pressure("arm"), inflation.distal, PulseHeights(control, "arm")
+    top_mmhg = pressure.mmhg
     ends_at_flow = PROTOCOLS[request.mode].ends_at_flow
     sweep_mmhg = max(SHORTEST_SWEEP_MMHG, 0 if ends_at_flow else top_mmhg - request.expected_dbp + PAST_DIASTOLIC_MMHG)
     arm = Bleeder(control, "arm", pace.steady_mmhg_s)
     forearm = Bleeder(control, "wrist", pace.steady_mmhg_s) if inflation.forearm_follows else None
     hurrying, windows, past_peak, started_low = pace.quick, 0, False, False
     while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
-        hurrying = hurrying and _is_far_above(control, inflation, pulses)
-        if hurrying or windows <= TRAIN_BEATS or distal:
+        was_hurrying, hurrying = hurrying, hurrying and _is_far_above(control, inflation, pulses)
+        if was_hurrying or windows <= PERIOD_WINDOWS:
             arm.rate_mmhg_s = pace.fall_mmhg_s(distal.period_s if distal else pulses.period_s, hurrying)
         outputs = control.drive("arm", arm.step())
         yield outputs._replace(wrist=_trail(control, forearm, arm.rate_mmhg_s)) if forearm else outputs
         control.progress = min((top_mmhg - pressure.mmhg) / sweep_mmhg, 0.98)
-        if control.answer and control.meters["arm"].shortfall < RUSHING:
+        if control.answer and arm.is_sound:
             return "answered"
         pulses.update()
         if len(pulses.heights_mmhg) > windows:
             windows, (past_peak, started_low) = len(pulses.heights_mmhg), _envelope_so_far(pulses)
+            faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
+            if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
+                break
         if distal:
             distal.update()
-        beats = distal.count - beats_before if distal else 0
-        if pressure.mmhg > top_mmhg - QUIET_MMHG:
-            early_beats = beats
-        if may_top_up and early_beats >= 2:
+        flowing = distal is not None and distal.is_flowing
+        if may_top_up and distal and flowing and distal.flow_began_mmhg > top_mmhg - QUIET_MMHG:
             return "pulse-at-top"
-        if may_top_up and started_low and beats < TRAIN_BEATS:
+        if may_top_up and started_low and (distal is None or distal.is_lost):
             inflation.tallest_mmhg = pulses.tallest_mmhg
             return "envelope-at-top"
-        flow_may_be_back = ends_at_flow and (beats > 0 or distal is None or pressure.mmhg < distal.passed_mmhg)
+        flow_may_be_back = ends_at_flow and (distal is None or not distal.is_lost or pressure.mmhg < distal.passed_mmhg)
         control.wants_answer |= past_peak or pressure.mmhg < request.expected_dbp or flow_may_be_back
     if control.meters["arm"].shortfall > RUSHING:
         raise FaultError(Fault.PRESSURE_LOST)
     return "exhausted"
 
 
-def _is_far_above(control: ControlState, inflation: Inflation, pulses: ArmPulses) -> bool:
+def _is_far_above(control: ControlState, inflation: Inflation, pulses: PulseHeights) -> bool:
     if inflation.distal:
-        return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + 2 * SYSTOLIC_ABOVE_PASSED_MMHG
+        return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + SYSTOLIC_ABOVE_PASSED_MMHG
     return (pulses.heights_mmhg or [inflation.top_height_mmhg])[-1] < FAR_ABOVE * inflation.tallest_mmhg
 
 
-def _envelope_so_far(pulses: ArmPulses) -> tuple[bool, bool]:
+def _envelope_so_far(pulses: PulseHeights) -> tuple[bool, bool]:
     """Whether the pulses have passed their peak, and whether they were then already large at the start."""
     heights, tallest_mmhg = pulses.heights_mmhg, pulses.tallest_mmhg
     if tallest_mmhg < CLEAR_PULSE_MMHG:

@@ -8,9 +8,10 @@ import numpy as np
 from bpmon.control.air_meter import SETTLED_S
 from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.safety.sizing import check_hoses, is_snug
-from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, ArmPulses, DistalPulse
-from bpmon.control.steps.pumping import CLOSE_ENOUGH_MMHG, FILL_MMHG_S, Pumper
+from bpmon.control.steps.pulse_detection import DistalPulse, PulseHeights
+from bpmon.control.steps.pumping import FILL_MMHG_S, Pumper
 from bpmon.model.events import Phase
+from bpmon_drivers.rig import CuffDrive
 
 FOREARM_BELOW_ARM_MMHG = 10.0
 # Near systolic the cuff climbs by the beat. Each 10 mmHg of doubt there would cost 4 s on the way down.
@@ -21,6 +22,7 @@ PEAK_SHARE = 0.45  # the arm's pulses are tallest about this far from diastolic 
 # The arm's pulse as a share of its tallest, and the top-up that it calls for. In 51 real deflations the share was
 # 0.7 at 10 mmHg below systolic, 0.5 at systolic, 0.36 at 10 mmHg above and 0.28 at 20.
 SHARES, TOP_UPS_MMHG = (0.36, 0.5, 0.7, 0.9), (12.0, 20.0, 30.0, 40.0)
+LEAST_TALLEST_MMHG = 0.8  # nine in ten of them had over 1.2, so a smaller one was not seen at its peak
 SYSTOLIC_SHARE = 0.58  # at most; one top-up from a smaller share is sure to be enough
 TOP_UP_MMHG, MOST_TOP_UPS = 20.0, 4
 UNMOVED_SHARE = 0.85  # pulses that a top-up leaves as they were, short of the tallest, beat against the cuff's edge
@@ -48,11 +50,13 @@ class Inflation:
         self._control.enter(Phase.INFLATE)
         if distal := self.distal:
             yield from self.past_wrist_pulse(distal, self._guess_mmhg + LEAST_PULSE_PRESSURE_MMHG + self._margin_mmhg)
-        if distal is None or not self._control.has_second_cuff:
-            self.distal = None
+        else:
             yield from self._climb(lambda: self._guess_mmhg + PEAK_SHARE * (self._expected_mmhg - self._guess_mmhg))
             self.tallest_mmhg = yield from self._pulse_height_mmhg()
             yield from self.past_arm_pulses(self._expected_mmhg + self._margin_mmhg)
+        if distal and not self._control.has_second_cuff:
+            self.distal = None  # its silence proved nothing
+            yield from self._climb(lambda: self._expected_mmhg + self._margin_mmhg)
 
     def past_wrist_pulse(self, distal: DistalPulse, least_mmhg: float) -> Steps[None]:
         """Each beat that reaches the wrist moves the target to a margin above where it passed."""
@@ -65,9 +69,9 @@ class Inflation:
             yield from self._climb(partial(float, target_mmhg))
             if before < SYSTOLIC_SHARE or top_ups == MOST_TOP_UPS or not self.may_rise:
                 break
-            small_mmhg = max(SHARES[0] * self.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
+            small_mmhg = SHARES[0] * max(self.tallest_mmhg, LEAST_TALLEST_MMHG)
             self.top_height_mmhg = yield from self._pulse_height_mmhg(doubted_above_mmhg=small_mmhg)
-            self.tallest_mmhg = max(self.tallest_mmhg, self.top_height_mmhg, CLEAR_PULSE_MMHG)
+            self.tallest_mmhg = max(self.tallest_mmhg, self.top_height_mmhg, LEAST_TALLEST_MMHG)
             share = self.top_height_mmhg / self.tallest_mmhg
             if self.top_height_mmhg <= small_mmhg or UNMOVED_SHARE * before < share < UNMOVED_SHARE:
                 break
@@ -86,7 +90,7 @@ class Inflation:
             if arm.has_arrived and (distal is None or distal.is_lost or arm.is_at_limit):
                 break
             if self.forearm_follows:
-                outputs = outputs._replace(wrist=second.step(target_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S))
+                outputs = outputs._replace(wrist=self._follow(second))
             yield outputs
             if distal:
                 distal.update()
@@ -114,17 +118,19 @@ class Inflation:
         control, forearm = self._control, Pumper(self._control, "wrist")
         while control.meters["arm"].rested_s < SETTLED_S:
             yield control.outputs
-        pulses = ArmPulses(control)
+        pulses = PulseHeights(control, "arm")
         while not (heights := pulses.heights_mmhg) or (len(heights) == 1 and heights[0] > doubted_above_mmhg):
-            below_mmhg = (control.target_mmhg or 0.0) - FOREARM_BELOW_ARM_MMHG
             outputs = control.outputs
-            yield outputs._replace(wrist=forearm.step(below_mmhg, FILL_MMHG_S)) if self.forearm_follows else outputs
+            yield outputs._replace(wrist=self._follow(forearm)) if self.forearm_follows else outputs
             pulses.update()
         return min(heights)
 
+    def _follow(self, forearm: Pumper) -> CuffDrive:
+        return forearm.step(min(self._pressure.recent(SETTLED_S)) - 2 * FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S)
+
     def _await_forearm(self) -> Steps[None]:
         """Its pump is the weaker one. The arm cuff is kept where it is meanwhile."""
-        control, top_mmhg = self._control, self._pressure.mmhg - CLOSE_ENOUGH_MMHG
+        control, top_mmhg = self._control, self._pressure.mmhg
         arm, forearm = Pumper(control, "arm"), Pumper(control, "wrist")
         while control.has_second_cuff and not forearm.has_arrived:
             drive = forearm.step(top_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S)

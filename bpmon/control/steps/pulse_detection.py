@@ -18,13 +18,12 @@ NOISE_MULTIPLE = 7.0  # of the channel's noise; an upstroke's size has twice tha
 FAINTEST_MMHG = 0.04
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.27, 1.6  # 220 and 38 a minute
 ECHO_SHARE = 0.55  # a dicrotic wave is less than this share of its beat
-LISTEN_S = (1.7, 3.6)  # the longer holds two beats at 35 a minute
 CLEAR_PULSE_MMHG = 0.2
 # Shares of the free wrist pulse.
-FAINT_SHARE, STRONG_SHARE, RETURNING_SHARE = 0.05, 0.25, 0.4
-FAINT_RANGE_MMHG = 30.0  # a pulse fades within this much of systolic, so faint ones beyond it are something else
+FAINT_SHARE, STRONG_SHARE = 0.04, 0.12
+FAINT_RANGE_MMHG = 40.0  # a pulse fades within this much of systolic, so faint ones beyond it are something else
 MOTION_SHARE = 1.8  # of the last beats
-CALM_S = 0.8
+CALM_S, LONGEST_MOVEMENT_S = 0.6, 3.0
 LOST_BEATS = 2.2  # longer than the pause around a premature beat
 
 
@@ -63,101 +62,103 @@ class Upstrokes:
                 self._best = None
 
 
-def beats_among(upstrokes: list[Upstroke]) -> list[Upstroke]:
-    largest_mmhg = max((one.size_mmhg for one in upstrokes), default=0.0)
-    beats: list[Upstroke] = []
-    for one in upstrokes:
-        if one.size_mmhg > ECHO_SHARE * largest_mmhg and (not beats or one.time_s - beats[-1].time_s > SHORTEST_BEAT_S):
-            beats.append(one)
-    return beats
-
-
-def period_s(beats: list[Upstroke]) -> float:
-    return min(median(b.time_s - a.time_s for a, b in pairwise(beats)), LONGEST_BEAT_S)
-
-
 class DistalPulse:
     """Whether blood still passes the arm cuff, and at what cuff pressure it last did."""
 
     def __init__(self, control: ControlState, free_mmhg: float, period_s: float) -> None:
         self._control, self._free_mmhg, self.period_s = control, free_mmhg, period_s
-        self._sizes_mmhg = deque([free_mmhg], maxlen=3)
-        self._strong_mmhg = self._calm_from_s = 0.0
-        self.count = 0
+        self._sizes_mmhg, self._last_mmhg = deque([free_mmhg], maxlen=3), free_mmhg
+        self._faint_below_mmhg, self._calm_from_s = FAINT_RANGE_MMHG, 0.0
+        self.flow_began_mmhg = self._flow_began_s = 0.0  # the arm cuff's pressure when the wrist's silence last ended
         self.passed_mmhg = self.blocked_mmhg = 0.0  # the arm cuff's, at the latest beat and when the next was due
-        self.resume()
-
-    def resume(self) -> None:
-        """Listens afresh, after the wrist's own pump has run."""
-        self._upstrokes, self._latest_s = Upstrokes(self._control, "wrist"), self._control.now_s
+        self._upstrokes = Upstrokes(control, "wrist")
+        self._latest_s = self._stirred_s = control.now_s  # of the latest beat, and of any upstroke
 
     @property
     def is_lost(self) -> bool:
-        return self._control.now_s - self._latest_s > LOST_BEATS * self.period_s + NOTICED_AFTER_S
+        """No upstroke of any kind has come lately. While the arm moves, nothing can be said."""
+        return self._is_gap(self._stirred_s)
+
+    @property
+    def is_flowing(self) -> bool:
+        """Upstrokes have come for longer than a movement lasts."""
+        return not self.is_lost and self._stirred_s - self._flow_began_s > LONGEST_MOVEMENT_S
 
     @property
     def systolic_mmhg(self) -> float:
         """Half way from the last beat that passed to the first that did not, though a missed beat is weak evidence."""
-        return self.passed_mmhg + min(max(self.blocked_mmhg - self.passed_mmhg, 0.0), FAINT_RANGE_MMHG * 1.5) / 2
+        return self.passed_mmhg + min(max(self.blocked_mmhg - self.passed_mmhg, 0.0), FAINT_RANGE_MMHG) / 2
 
     def update(self) -> None:
         control = self._control
         if control.now_s - self._latest_s <= self.period_s:
             self.blocked_mmhg = max(self.blocked_mmhg, control.pressure("arm").mean(SETTLED_S))
         for time_s, size_mmhg in self._upstrokes.found():
-            # Taking motion for a pulse would drive the cuff up for nothing. Flow that returns starts small.
-            largest_mmhg = 0.0 if self.is_lost else MOTION_SHARE * max(self._sizes_mmhg)
-            if size_mmhg > max(largest_mmhg, RETURNING_SHARE * self._free_mmhg):
-                self._calm_from_s = time_s + CALM_S
-            too_soon = time_s - self._latest_s < 0.6 * self.period_s and size_mmhg < self._sizes_mmhg[-1]
-            if time_s < self._calm_from_s or too_soon or size_mmhg < FAINT_SHARE * self._free_mmhg:
-                continue
             cuff_mmhg = control.pressure("arm").mean(SETTLED_S, ago_s=max(0.0, control.now_s - time_s - SETTLED_S / 3))
-            if size_mmhg > STRONG_SHARE * self._free_mmhg:
-                self._strong_mmhg = max(self._strong_mmhg, cuff_mmhg)
-            if cuff_mmhg < self._strong_mmhg + FAINT_RANGE_MMHG:
+            strong = size_mmhg > STRONG_SHARE * self._free_mmhg
+            if not strong and (size_mmhg < FAINT_SHARE * self._free_mmhg or cuff_mmhg > self._faint_below_mmhg):
+                continue
+            if self.is_lost:
+                self.flow_began_mmhg, self._flow_began_s = cuff_mmhg, time_s
+                self._sizes_mmhg.clear()
+            self._stirred_s = time_s
+            if self._is_beat(time_s, size_mmhg):
                 self._sizes_mmhg.append(size_mmhg)
+                self._last_mmhg = size_mmhg
                 self._latest_s, self.passed_mmhg = time_s, max(self.passed_mmhg, cuff_mmhg)
-                self.count += 1
+                self._faint_below_mmhg = max(self._faint_below_mmhg, (cuff_mmhg + FAINT_RANGE_MMHG) * strong)
+
+    def _is_beat(self, time_s: float, size_mmhg: float) -> bool:
+        """Taking a movement for a pulse would drive the cuff up for nothing. After a silence, only a train counts."""
+        if not self._sizes_mmhg:
+            return self.is_flowing
+        if size_mmhg > max(MOTION_SHARE * max(self._sizes_mmhg), 2 * STRONG_SHARE * self._free_mmhg):
+            self._calm_from_s = time_s + CALM_S
+            if self._is_gap(self._latest_s + LONGEST_MOVEMENT_S):
+                self._sizes_mmhg.clear()  # so long a movement is the pulse, grown larger
+        is_echo = time_s - self._latest_s < 0.6 * self.period_s and size_mmhg < ECHO_SHARE * self._last_mmhg
+        return time_s >= self._calm_from_s and not is_echo
+
+    def _is_gap(self, since_s: float) -> bool:
+        return self._control.now_s - since_s > LOST_BEATS * self.period_s + NOTICED_AFTER_S
 
 
 def listen(control: ControlState) -> Steps[DistalPulse | None]:
     """Learns the free pulse's size and period while the arm cuff is still empty. None if there is no pulse."""
-    upstrokes, started_s = Upstrokes(control, "wrist"), control.now_s
-    heard: list[Upstroke] = []
-    while control.has_second_cuff:
+    pulses = PulseHeights(control, "wrist")
+    while len(pulses.heights_mmhg) < 2 and control.has_second_cuff:
         yield control.outputs
-        heard += upstrokes.found()
-        beats, elapsed_s = beats_among(heard), control.now_s - started_s
-        out_of_time = elapsed_s > LISTEN_S[1]
-        if elapsed_s > LISTEN_S[0] and len(beats) >= (2 if out_of_time else 3):
-            size_mmhg = median(beat.size_mmhg for beat in beats)
-            return DistalPulse(control, size_mmhg, period_s(beats)) if size_mmhg > CLEAR_PULSE_MMHG else None
-        if out_of_time:
-            break
-    return None
+        pulses.update()
+    free_mmhg = min(pulses.heights_mmhg, default=0.0)  # a movement makes a window taller, never shorter
+    if free_mmhg < CLEAR_PULSE_MMHG or not control.has_second_cuff:
+        return None
+    return DistalPulse(control, free_mmhg, pulses.period_s or LONGEST_BEAT_S)
 
 
-class ArmPulses:
-    """The height of the arm cuff's pulses, in windows that each hold a beat. The pump must be at rest."""
+class PulseHeights:
+    """The height of a cuff's pulses, in windows that each hold a beat. Its pump must be at rest."""
 
-    def __init__(self, control: ControlState) -> None:
-        self._control, self._upstrokes = control, Upstrokes(control, "arm")
+    def __init__(self, control: ControlState, cuff: Cuff) -> None:
+        self._control, self._upstrokes = control, Upstrokes(control, cuff)
         self._window_end_s = control.now_s + LONGEST_BEAT_S + 2 * NOTICED_AFTER_S - RISE_STEPS * STEP_S
         self._window: list[Upstroke] = []
-        self._beats: list[Upstroke] = []
+        self._beats_s: list[float] = []
         self.heights_mmhg: list[float] = []
 
     def update(self) -> None:
         self._window += self._upstrokes.found()
         if self._control.now_s >= self._window_end_s:
             self.heights_mmhg.append(max((one.size_mmhg for one in self._window), default=0.0))
-            self._beats += beats_among(self._window)
+            for time_s, size_mmhg in self._window:
+                apart = not self._beats_s or time_s - self._beats_s[-1] > SHORTEST_BEAT_S
+                if apart and size_mmhg > ECHO_SHARE * self.heights_mmhg[-1]:
+                    self._beats_s.append(time_s)
             self._window_end_s, self._window = self._control.now_s + LONGEST_BEAT_S, []
 
     @property
     def period_s(self) -> float | None:
-        return period_s(self._beats) if len(self._beats) >= 3 else None
+        intervals_s = [after - before for before, after in pairwise(self._beats_s)]
+        return min(median(intervals_s), LONGEST_BEAT_S) if intervals_s else None
 
     @property
     def tallest_mmhg(self) -> float:
