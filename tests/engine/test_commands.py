@@ -100,6 +100,19 @@ def test_a_struck_out_reading_leaves_the_screen(engine, store):
     assert engine.session.latest is None
 
 
+@pytest.mark.parametrize("how", ["closes", "stalls"])
+def test_an_operator_whose_link_fails_in_a_run_has_the_cuff_vented(engine, line, how):
+    line.ask({"type": "start", "request": REQUEST})
+    run_until(engine, in_phase(engine, "deflate"))
+    if how == "closes":
+        line.socket.close()
+    else:
+        line.peer.heard_s -= OPERATOR_TIMEOUT_S
+    engine.turn()
+    assert engine.context.link._rig.outputs is None
+    assert finish(engine).reason.code == "operator-lost"
+
+
 def test_a_resting_cycle_needs_its_operator_only_before_the_next_inflation(example_driver, monkeypatch):
     with configured_engine(service=False) as engine:
         line, link = Line(engine), engine.context.link
