@@ -75,7 +75,10 @@ class Engine:
             self._recover_from(error)
         self.session.alarms.hold("rig", self._link.problem, "medium")
         self.session.alarms.hold("cuff", self.cuffs.alarm, "high")
-        self.publisher.publish(self.job, waiting=self.busy)
+        try:
+            self.publisher.publish(self.job, waiting=self.busy)
+        except Exception:  # clients that hear nothing give up, which vents; an engine that died could not save
+            _log.exception("The state could not be published")
         self.context.server.flush()
 
     def accept(self, command: messages.Start | messages.Bench, operator: Peer | None) -> None:

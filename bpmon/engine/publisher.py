@@ -14,7 +14,7 @@ from bpmon.ipc.messages import Finished, Samples, State
 from bpmon.ipc.server import Peer
 from bpmon.model.events import Phase
 from bpmon.model.recording import Floats
-from bpmon_drivers.rig import Block
+from bpmon_drivers.rig import Block, RigInfo
 
 UPDATE_EVERY_S = 0.25
 ALIVE_EVERY_S = 0.9
@@ -25,7 +25,7 @@ class Publisher:
     def __init__(self, context: Context, session: Session, cuffs: CuffWatch, service: bool) -> None:
         self._context, self._session, self._service = context, session, service
         self._cuffs = cuffs
-        self._latest_mmhg: Floats | None = None
+        self._latest: tuple[RigInfo, Floats] | None = None
         self._milestones: object = None
         self._sent: State | None = None
         self._sent_at_s = self._built_at_s = 0.0
@@ -41,9 +41,10 @@ class Publisher:
 
     def send_samples(self, block: Block | None) -> None:
         server, sensors = self._context.server, self._cuffs.sensors
-        if block is None or sensors is None or not server.peers or not self._context.link.info:
+        if block is None or sensors is None or not server.peers or (rig := self._context.link.info) is None:
             return
-        self._latest_mmhg = samples_mmhg = sensors.corrected(block.samples_mmhg)
+        samples_mmhg = sensors.corrected(block.samples_mmhg)
+        self._latest = rig, samples_mmhg
         if any(peer.watching for peer in server.peers):
             samples = self._samples(sensors.sample_count - len(samples_mmhg), samples_mmhg)
             server.broadcast(samples, droppable=True, watchers_only=True)
@@ -94,9 +95,9 @@ class Publisher:
 
     def _pressure_mmhg(self, channel: str) -> float | None:
         rig = self._context.link.info
-        if rig is None or self._latest_mmhg is None or channel not in rig.channels:
+        if rig is None or self._latest is None or self._latest[0] is not rig or channel not in rig.channels:
             return None
-        value = float(self._latest_mmhg[:, rig.channels.index(channel)].mean())
+        value = float(self._latest[1][:, rig.channels.index(channel)].mean())
         return None if math.isnan(value) else round(value, 1)
 
     def _samples(self, first: int, samples_mmhg: Floats) -> Samples:

@@ -18,11 +18,15 @@ class Launch(Struct, frozen=True):
     settings: Settings
     sim: str | None = None
     fast: bool = False
+    hand: bool = False  # simulate a cuff that is pumped by hand, whatever the config's driver
     follows_config: bool = False  # read the config again before each run
 
     def settled(self) -> "Launch":
         """Checked, and with the default driver in place of one that `sim` cannot simulate. Raises `BpmonError`."""
         parse_sim(self.sim, self.fast)
+        if self.hand:
+            rig, drivers = {**self.settings.rig, "driver": "serial"}, {**self.settings.drivers, "serial": {}}
+            return replace(self, settings=replace(self.settings, rig=rig, drivers=drivers))
         if self.sim is None:
             _ = self.settings.driver
         elif not getattr(built_in(self.settings.rig["driver"]), "simulate", None):

@@ -39,10 +39,7 @@ def demo(sim: str | None, fast: bool, hand: bool, answers: Answers, low_bandwidt
 def open_monitor(answers: Answers, sim: str | None, fast: bool, low_bandwidth: bool, hand: bool = False) -> None:
     gc.disable()  # Start-up makes many objects and no garbage; searching them takes a tenth of its time.
     settings = load_settings()
-    if hand:
-        rig, drivers = {**settings.rig, "driver": "serial"}, {**settings.drivers, "serial": {}}
-        settings = replace(settings, rig=rig, drivers=drivers)
-    with contextlib.closing(client.connect(sim, fast, settings)) as connection:
+    with contextlib.closing(client.connect(sim, fast, settings, hand)) as connection:
         require_terminal("Use `bpmon measure` in scripts, or `ssh -t` for a remote monitor.")
         # The engine starts while Textual loads.
         from bpmon.ui.app import MonitorApp

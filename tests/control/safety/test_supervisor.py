@@ -163,5 +163,9 @@ def test_an_exception_in_our_own_code_vents_and_is_logged(owner, name, monkeypat
         start(engine)
         run_until(engine, in_phase(engine, "deflate"))
         monkeypatch.setattr(owner, name, fail_once)
+        run_until(engine, lambda: engine.job.run.fault)
+        if owner is pipeline:
+            engine.turn()  # its failure is collected after the outputs were set
+        assert not engine.context.link.simulation.world.powered
         assert_vented(finish(engine), "fault", "internal-error")
     assert "in fail_once" in caplog.text

@@ -39,6 +39,21 @@ def test_a_changed_driver_table_opens_the_rig_anew(example_driver, config_file, 
         assert store.recording(measured(engine, mode="arm").id).rate_hz == 60
 
 
+def test_a_watcher_outlasts_a_change_to_a_rig_with_other_channels(config_file, caplog):
+    config_file.write_text('[rig]\ndriver = "serial"\n[drivers.serial]\nport = "/dev/null"\nrate_hz = 100')
+    with configured_engine("seed=1") as engine:
+        line = Line(engine)
+        start(engine)
+        run_until(engine, lambda: engine.job and engine.job.run.sensors.zeroed)
+        line.ask({"type": "stop"})
+        finish(engine)
+        config_file.write_text("")
+        run_until(engine, lambda: engine.context.link.info.pumps)
+        while not line.expect("state")["rig"]["pumps"]:
+            pass
+    assert "Traceback" not in caplog.text
+
+
 def test_a_config_that_breaks_ends_the_cycle_and_says_how_to_mend_it(example_driver, config_file, store):
     with configured_engine() as engine:
         start(engine, "interval", mode="arm")
