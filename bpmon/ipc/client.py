@@ -129,12 +129,14 @@ def reach_engines(first_only: bool = False) -> tuple[list[Connection], list[Obst
     return connections, obstacles
 
 
-def connect(sim: str | None, fast: bool, settings: Settings, hand: bool = False) -> Connection:
+def connect(
+    sim: str | None, fast: bool, settings: Settings, hand: bool = False, follows_config: bool = True
+) -> Connection:
     """With `sim`, a private simulator. Otherwise the running engine, or a private one on the rig."""
     parse_sim(sim, fast)
     if sim is None and (running := attach()):
         return running
-    connection = _start_private(Launch(settings, sim, fast, hand, follows_config=True).settled())
+    connection = _start_private(Launch(settings, sim, fast, hand, follows_config).settled())
     if sim is None:
         try:
             require_rig(connection.first_state())
