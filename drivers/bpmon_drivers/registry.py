@@ -26,7 +26,7 @@ class UsbAccess(NamedTuple):
 
 @dataclass(frozen=True)
 class Driver:
-    """Each of our packages has a module `driver` with one of these as `DRIVER`. The config loads it, so keep it light.
+    """Each of our packages has a module `NAME_driver` with one of these as `DRIVER`. The config loads it, so keep it light.
 
     Another package's driver has only `open_rig`.
     """
@@ -48,13 +48,14 @@ class Driver:
 
 @cache
 def built_in_names() -> tuple[str, ...]:
-    return tuple(sorted(path.parent.name for path in Path(__file__).parent.glob("*/driver.py")))
+    return tuple(sorted(path.parent.name for path in Path(__file__).parent.glob("*/*driver.py")))
 
 
 def built_in(name: str) -> Driver | None:
     if name not in built_in_names():
         return None
-    driver: Driver = importlib.import_module(f"{__package__}.{name}.driver").DRIVER
+    stem = next(Path(__file__).parent.glob(f"{name}/*driver.py")).stem
+    driver: Driver = importlib.import_module(f"{__package__}.{name}.{stem}").DRIVER
     return driver
 
 
