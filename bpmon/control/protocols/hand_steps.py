@@ -16,6 +16,9 @@ LARGEST_HAND_ZERO_MMHG = 40.0  # a cuff that holds more is squeezing the arm
 STROKE_MMHG = 5.0  # a rise that only the bulb makes
 SETTLED_S = 0.4  # the sensor reads high during each stroke of the bulb, so a target counts only if it holds this long
 ZERO_PATIENCE_S = 20.0
+LEAST_TOP_MMHG = 60.0  # a cuff that is emptied from below this was only being tried
+SLOW_FALL_MMHG_S = (0.5, 12.0)  # a cuff that is held or let down for a reading, and is neither still nor opened
+LAST_STROKE_MMHG = 15.0  # the highest target leaves this much more room below the alarm than a pump needs
 
 
 def is_at_rest(pressure: ChannelHistory) -> bool:
@@ -40,7 +43,8 @@ def zero_by_hand(control: ControlState) -> Steps[dict[str, float]]:
             elif pressure.mean(REST_S / 4) < rests_mmhg.get(cuff, float("-inf")) - REST_RANGE_MMHG:
                 del rests_mmhg[cuff]  # that was air, and it is going
         doubtful = [cuff for cuff in pressures if abs(rests_mmhg.get(cuff, float("inf"))) > LARGEST_ZERO_OFFSET_MMHG]
-        if any(pressure.mmhg > lowest_mmhg[cuff] + STROKE_MMHG for cuff, pressure in pressures.items()):
+        is_pumped = any(pressure.mmhg > lowest_mmhg[cuff] + STROKE_MMHG for cuff, pressure in pressures.items())
+        if is_pumped or (control.now_s >= REST_S and _is_under_way(pressures["arm"])):
             break
         if len(rests_mmhg) == len(pressures) and control.now_s >= (OPEN_VALVE_S if doubtful else REST_S):
             break
@@ -54,6 +58,11 @@ def zero_by_hand(control: ControlState) -> Steps[dict[str, float]]:
     offsets_mmhg = {f"{cuff}_mmhg": rests_mmhg.get(cuff, 0.0) for cuff in pressures}
     control.sensors.zero(offsets_mmhg)
     return offsets_mmhg
+
+
+def reachable_mmhg(control: ControlState, aim_mmhg: float) -> float:
+    """A round target for the operator."""
+    return 5.0 * round(min(aim_mmhg, control.ceiling_mmhg - LAST_STROKE_MMHG) / 5)
 
 
 def has_reached(control: ControlState, cuff: Cuff, target_mmhg: float) -> bool:
@@ -73,6 +82,11 @@ def empty_by_hand(control: ControlState, cuff: Cuff) -> Steps[None]:
     control.coaching = Coaching(advice="open-valve", cuff=cuff)
     while control.pressure(cuff).mmhg >= VENTED_MMHG:
         yield Outputs()
+
+
+def _is_under_way(pressure: ChannelHistory) -> bool:
+    """The operator pumped first, and started the measurement afterwards."""
+    return pressure.mmhg > LEAST_TOP_MMHG and SLOW_FALL_MMHG_S[0] < pressure.fall_mmhg_s(REST_S) < SLOW_FALL_MMHG_S[1]
 
 
 def _zero_advice(control: ControlState, cuff: Cuff, mmhg: float) -> str:
