@@ -14,6 +14,7 @@ _TEMPLATES = {
     "styles": PACKAGE_DATA.parent / "ui" / "monitor.tcss",
     "udev": PACKAGE_DATA / "70-bpmon.rules",
     "systemd": PACKAGE_DATA / "bpmon.service",
+    "systemd-forward": PACKAGE_DATA / "bpmon-forward.service",
     "firmware": FIRMWARE_FILE,
 }
 _SHIPPED_COMMAND = b"/opt/bpmon/bin/bpmon"
@@ -24,7 +25,7 @@ _SHIPPED_COMMAND = b"/opt/bpmon/bin/bpmon"
 def template(name: str) -> None:
     """Print a file that ships with bpmon.
 
-    The firmware is the Pico's main.py; the systemd unit starts this very installation.
+    The firmware is the Pico's main.py; a systemd unit starts this very installation.
     """
     installed = Path(sysconfig.get_path("scripts")) / "bpmon"
     text = _TEMPLATES[name].read_bytes()
