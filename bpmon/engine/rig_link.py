@@ -50,6 +50,11 @@ class RigLink:
         )
 
     @property
+    def sensed_channels(self) -> tuple[str, ...]:
+        """Those of `info` that the rig itself has. They come first."""
+        return self._rig.info.channels if self._rig else ()
+
+    @property
     def is_stalled(self) -> bool:
         return self._silent_s > LONGEST_BLIND_S
 

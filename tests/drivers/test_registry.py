@@ -1,6 +1,5 @@
 """Measuring through a driver from another package."""
 
-import numpy as np
 import pytest
 
 from bpmon.api import read_recording
@@ -49,16 +48,6 @@ def test_a_rig_that_is_not_in_real_time_is_read_only_during_a_run(example_driver
         results = [engine.context.store.recording(one) for one in finish(engine).series.ids]
         assert rigs[0].time_s == pytest.approx(sum(recording.duration_s for recording in results), abs=0.5)
         assert engine.context.link.now_s() - began_s == pytest.approx(rigs[0].time_s + 2 * 30, abs=2)
-
-
-def test_a_pulse_channel_made_in_software_is_a_first_order_high_pass(example_driver):
-    from scipy import signal
-
-    with configured_engine() as engine:
-        start(engine, mode="arm")
-        channels = read_recording(finish(engine).files.recording).channels
-    expected = signal.lfilter(*signal.butter(1, 0.3, "high", fs=100), channels["arm_mmhg"])
-    assert np.abs(channels["arm_pulse"] - expected)[1500:-500].max() < 0.1 + 0.02 * np.abs(expected).max()
 
 
 @pytest.mark.parametrize(

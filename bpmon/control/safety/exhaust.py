@@ -11,7 +11,8 @@ EVERY_VALVE_OPEN = Outputs(CuffDrive(bleed=1.0), CuffDrive(bleed=1.0))
 JUDGE_OVER_S = 1.0
 EMPTY_FOR_S = 0.4
 ADDED_AIR_MMHG = 10.0  # a rise beyond any pulse
-PROGRESS_MMHG = 0.5  # in EXHAUST_S; a fixed bleed on the largest cuff manages this down to VENTED_MMHG
+SETTLED_OVER_S = 3.0  # several beats
+PROGRESS_MMHG = 0.2  # in EXHAUST_S; a fixed bleed on the largest cuff manages this down to VENTED_MMHG
 
 
 class Exhaust:
@@ -62,8 +63,9 @@ class Exhaust:
             if mmhg - self._lowest_mmhg[cuff] > ADDED_AIR_MMHG:
                 self.give_up()  # a pump is stuck on
         self._stalled_s += sensors.block_s
-        if sensors.highest_cuff_mmhg < self._progress_mmhg - PROGRESS_MMHG:
-            self._progress_mmhg, self._stalled_s = sensors.highest_cuff_mmhg, 0.0
+        highest_mmhg = max(sensors[f"{cuff}_mmhg"].mean(SETTLED_OVER_S) for cuff in sensors.cuffs)
+        if highest_mmhg < self._progress_mmhg - PROGRESS_MMHG:
+            self._progress_mmhg, self._stalled_s = highest_mmhg, 0.0
         # Well below the mark, since a cuff rebounds by a few mmHg once the valves shut.
-        if self._stalled_s > EXHAUST_S or sensors.highest_cuff_mmhg < VENTED_MMHG / 2:
+        if self._stalled_s > EXHAUST_S or highest_mmhg < VENTED_MMHG / 2:
             self.give_up()

@@ -67,7 +67,7 @@ class Measurement(Job):
             limits=limits,
             software=f"bpmon {__version__}",
         )
-        channels = tuple(name.replace("wrist", protocol.second_cuff) for name in rig.channels)
+        channels = tuple(name.replace("wrist", protocol.second_cuff) for name in context.link.sensed_channels)
         self.recorder = Recorder(context.store, context.workers, self._draft, rig.rate_hz, channels)
         self.result: Result | None = None
         self._unzeroed: list[Floats] = []

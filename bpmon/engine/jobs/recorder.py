@@ -17,6 +17,8 @@ WRITE_EVERY_S = 0.4
 
 
 class Recorder:
+    """Columns beyond `channels` were made in software. They hold nothing new, so only watchers get them."""
+
     def __init__(
         self, store: Store, workers: Workers, draft: Result, rate_hz: float, channels: tuple[str, ...]
     ) -> None:
@@ -41,7 +43,7 @@ class Recorder:
     def write_samples(self) -> None:
         if unwritten := self._blocks[self._written_count :]:
             self._written_count, self._written_at_s = len(self._blocks), time.monotonic()
-            self._write(lambda journal: journal.append(np.concatenate(unwritten)))
+            self._write(lambda journal: journal.append(np.concatenate(unwritten)[:, : len(self._channels)]))
             self._write(Journal.sync)
 
     @property
@@ -49,7 +51,7 @@ class Recorder:
         return np.concatenate(self._blocks) if self._blocks else np.empty((0, len(self._channels)))
 
     def recording(self) -> Recording:
-        channels = dict(zip(self._channels, self.samples_mmhg.T.copy(), strict=True))
+        channels = dict(zip(self._channels, self.samples_mmhg.T[: len(self._channels)].copy(), strict=True))
         return Recording(
             self._rate_hz, channels, tuple(self._events), simulated=self._draft.simulated, request=self._draft.request
         )
