@@ -1,5 +1,7 @@
 """A measurement with the cuff pumped by hand. The operator may ignore any advice, so the phases follow the pressure."""
 
+from collections.abc import Mapping
+
 from bpmon.control.control_state import ControlState, Steps
 from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.protocols.hand_deflation import HandDeflation
@@ -14,6 +16,7 @@ from bpmon.control.protocols.hand_steps import (
 )
 from bpmon.control.steps.targets import Pace, expected_sbp_mmhg
 from bpmon.limits import LARGEST_ZERO_OFFSET_MMHG, VENTED_MMHG
+from bpmon.model.bench_tests import Cuff
 from bpmon.model.coaching import Coaching
 from bpmon.model.events import Notice, Phase
 from bpmon.model.request import Request
@@ -29,10 +32,12 @@ WAVEFORM_HOLD_S = 10.0
 NO_WAVEFORM = Notice("no-waveform", "A rig without pumps records the waveform on its own. Use mode waveform.")
 
 
-def measure_by_hand(control: ControlState, request: Request, last_sbp_mmhg: float | None) -> Steps[None]:
+def measure_by_hand(
+    control: ControlState, request: Request, last_sbp_mmhg: float | None, earlier_rests_mmhg: Mapping[Cuff, float] = {}
+) -> Steps[None]:
     protocol = PROTOCOLS[request.mode]
     control.needed = protocol.needed
-    offset_mmhg = (yield from zero_by_hand(control))["arm_mmhg"]
+    offset_mmhg = (yield from zero_by_hand(control, earlier_rests_mmhg))["arm_mmhg"]
     if not protocol.sweeps:
         yield from _record_waveform(control, request.expected_dbp - WAVEFORM_BELOW_DIASTOLIC_MMHG)
         return

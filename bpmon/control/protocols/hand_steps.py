@@ -1,5 +1,7 @@
 """The steps of a run on a rig without pumps. They advise the operator, and follow what the cuff then really does."""
 
+from collections.abc import Mapping
+
 from bpmon.control.control_state import ControlState, Steps
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.sensors import ChannelHistory
@@ -26,8 +28,8 @@ def is_at_rest(pressure: ChannelHistory) -> bool:
     return max(quarters) - min(quarters) < REST_RANGE_MMHG
 
 
-def zero_by_hand(control: ControlState) -> Steps[dict[str, float]]:
-    """Zeroes each cuff at its rest. An operator who pumps at once gets the driver's own zero. Returns the offsets."""
+def zero_by_hand(control: ControlState, earlier_mmhg: Mapping[Cuff, float] = {}) -> Steps[dict[str, float]]:
+    """Zeroes each cuff at its rest. If the operator pumps at once, an earlier rest serves. Returns the offsets."""
     control.enter(Phase.ZERO)
     control.coaching = Coaching(advice="wait")
     pressures = {cuff: control.pressure(cuff) for cuff in control.sensors.cuffs}
@@ -55,7 +57,7 @@ def zero_by_hand(control: ControlState) -> Steps[dict[str, float]]:
         message = f"The {cuff} cuff's resting pressure was taken as zero. If it held air, the reading is too low. "
         warning = Notice("large-zero", message + _zero_advice(control, cuff, rests_mmhg[cuff]))
         control.events.append(warning.as_event("warning", control.now_s))
-    offsets_mmhg = {f"{cuff}_mmhg": rests_mmhg.get(cuff, 0.0) for cuff in pressures}
+    offsets_mmhg = {f"{cuff}_mmhg": rests_mmhg.get(cuff, earlier_mmhg.get(cuff, 0.0)) for cuff in pressures}
     control.sensors.zero(offsets_mmhg)
     return offsets_mmhg
 
