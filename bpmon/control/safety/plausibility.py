@@ -24,7 +24,8 @@ HOSE_MMHG_PER_ML_S = 0.5  # a narrow hose loses 60 mmHg on a pump that gives 1.5
 SMOOTHED_OVER_S = 0.5
 # Air that moves no reading might still be raising the cuff.
 BLIND_RISE_MMHG = 40.0
-BLIND_ADULT_ML = 100.0  # from empty: this takes the stiffest sound cuff no further than 300 mmHg
+# Before much is learnt: this takes the stiffest sound cuff from empty to under 300 mmHg. A fuller one gets less.
+BLIND_ADULT_ML, BLIND_BELOW_MMHG = 100.0, 150.0
 COLLAPSED_SHARE = 0.6
 
 
@@ -91,9 +92,8 @@ class CuffBalance:
         meter, mmhg = self._meter, self._pressure.mmhg
         rise_mmhg = min(BLIND_RISE_MMHG, (NEVER_PAST_MMHG - mmhg) / 3)
         allowed_ml = meter.scale * (adult_volume_ml(mmhg + rise_mmhg) - adult_volume_ml(mmhg))
-        if mmhg < VENTED_MMHG:
-            allowed_ml = max(allowed_ml, BLIND_ADULT_ML * self._control.cuffs[self._cuff].scale)
-        return meter.unanswered_ml > allowed_ml and meter.unanswered_s > SETTLED_S
+        harmless_ml = BLIND_ADULT_ML * self._control.cuffs[self._cuff].scale * (1 - mmhg / BLIND_BELOW_MMHG)
+        return meter.unanswered_ml > max(allowed_ml, harmless_ml) and meter.unanswered_s > SETTLED_S
 
 
 class Plausibility:

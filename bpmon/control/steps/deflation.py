@@ -54,7 +54,7 @@ def deflate(
             return "answered"
         pulses.update()
         if len(pulses.heights_mmhg) > windows:
-            windows, (past_peak, started_low) = len(pulses.heights_mmhg), _envelope_so_far(pulses)
+            windows, (past_peak, started_low) = len(pulses.heights_mmhg), envelope_so_far(pulses)
             faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
             if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
                 break
@@ -79,7 +79,7 @@ def _is_far_above(control: ControlState, inflation: Inflation, pulses: PulseHeig
     return (pulses.heights_mmhg or [inflation.top_height_mmhg])[-1] < FAR_ABOVE * inflation.tallest_mmhg
 
 
-def _envelope_so_far(pulses: PulseHeights) -> tuple[bool, bool]:
+def envelope_so_far(pulses: PulseHeights) -> tuple[bool, bool]:
     """Whether the pulses have passed their peak, and whether they were then already large at the start."""
     heights, tallest_mmhg = pulses.heights_mmhg, pulses.tallest_mmhg
     if tallest_mmhg < CLEAR_PULSE_MMHG:

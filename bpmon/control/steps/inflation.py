@@ -18,6 +18,7 @@ FOREARM_BELOW_ARM_MMHG = 10.0
 LISTENING_MMHG_PER_BEAT, LISTENING_MMHG_S = 14.0, (12.0, 25.0)
 LISTENING_BELOW_EXPECTED_MMHG = 30.0
 LEAST_PULSE_PRESSURE_MMHG = 20.0  # a wrist cuff that slips also loses the pulse, so the guess sets a least target
+NEEDLE_MARGINS = (0.4, 1.0, 2.0), (1.5, 1.15, 0.8)  # cuff sizes, and the share of the usual margin that each gets
 PEAK_SHARE = 0.45  # the arm's pulses are tallest about this far from diastolic to systolic
 # The arm's pulse as a share of its tallest, and the top-up that it calls for. In 51 real deflations the share was
 # 0.7 at 10 mmHg below systolic, 0.5 at systolic, 0.36 at 10 mmHg above and 0.28 at 20.
@@ -33,7 +34,7 @@ class Inflation:
 
     def __init__(self, control: ControlState, guess_mmhg: float, expected_mmhg: float, margin_mmhg: float) -> None:
         self._control, self._pressure = control, control.pressure("arm")
-        self._guess_mmhg, self._expected_mmhg, self._margin_mmhg = guess_mmhg, expected_mmhg, margin_mmhg
+        self._guess_mmhg, self._expected_mmhg, self._usual_margin_mmhg = guess_mmhg, expected_mmhg, margin_mmhg
         # An S-curve's steepest part is 1.5 times its mean slope.
         self._steepest_mmhg_s = 1.5 * (expected_mmhg + margin_mmhg) / control.settings.protocol.inflation_s
         self._started_s: float | None = None
@@ -45,6 +46,14 @@ class Inflation:
     @property
     def may_rise(self) -> bool:
         return self._pressure.mmhg < self._control.ceiling_mmhg - TOP_UP_MMHG / 2
+
+    @property
+    def _margin_mmhg(self) -> float:
+        """Behind a needle, a small cuff rushes through the margin and a large one crawls."""
+        size = self._control.meters["arm"].size
+        if self._control.air.arm.proportional or not size:
+            return self._usual_margin_mmhg
+        return self._usual_margin_mmhg * float(np.interp(size, *NEEDLE_MARGINS))
 
     def inflate(self) -> Steps[None]:
         self._control.enter(Phase.INFLATE)
