@@ -72,7 +72,7 @@ def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Ste
     if outcome == "pulse-at-top" and inflation.distal:
         yield from inflation.past_wrist_pulse(inflation.distal, top_mmhg + TOP_UP_MMHG)
     else:
-        yield from inflation.past_arm_pulses(top_mmhg + TOP_UPS_MMHG[-1])
+        yield from inflation.past_arm_pulses(top_mmhg + TOP_UPS_MMHG[-2])
     yield from deflate(control, request, pace, inflation, may_top_up=False)
 
 

@@ -6,7 +6,7 @@ from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.steps.bleeding import RUSHING, Bleeder
-from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, Inflation
+from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, LEAST_TALLEST_MMHG, Inflation
 from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, PulseHeights
 from bpmon.control.steps.targets import Pace
 from bpmon.model.events import Phase
@@ -63,8 +63,8 @@ def deflate(
         flowing = distal is not None and distal.is_flowing
         if may_top_up and distal and flowing and distal.flow_began_mmhg > top_mmhg - QUIET_MMHG:
             return "pulse-at-top"
-        if may_top_up and started_low and (distal is None or distal.is_lost):
-            inflation.tallest_mmhg = pulses.tallest_mmhg
+        if may_top_up and started_low and _is_past_the_edge(control, inflation, pulses, top_mmhg):
+            inflation.tallest_mmhg = max(inflation.tallest_mmhg, pulses.tallest_mmhg)
             return "envelope-at-top"
         flow_may_be_back = ends_at_flow and (distal is None or not distal.is_lost or pressure.mmhg < distal.passed_mmhg)
         control.wants_answer |= past_peak or pressure.mmhg < request.expected_dbp or flow_may_be_back
@@ -77,6 +77,14 @@ def _is_far_above(control: ControlState, inflation: Inflation, pulses: PulseHeig
     if inflation.distal:
         return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + SYSTOLIC_ABOVE_PASSED_MMHG
     return (pulses.heights_mmhg or [inflation.top_height_mmhg])[-1] < FAR_ABOVE * inflation.tallest_mmhg
+
+
+def _is_past_the_edge(control: ControlState, inflation: Inflation, pulses: PulseHeights, top_mmhg: float) -> bool:
+    """Far above systolic the pulses are level too, and a dip in them is no peak. The way up says where that is."""
+    mmhg, distal = control.pressure("arm").mmhg, inflation.distal
+    if distal:
+        return distal.is_lost and mmhg < min(distal.passed_mmhg, top_mmhg - SHORTEST_SWEEP_MMHG)
+    return pulses.tallest_mmhg > STARTED_LOW * max(inflation.tallest_mmhg, LEAST_TALLEST_MMHG)
 
 
 def envelope_so_far(pulses: PulseHeights) -> tuple[bool, bool]:
