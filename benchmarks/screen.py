@@ -75,7 +75,7 @@ def _lean_figures() -> list[Figure]:
         terminal.read(WATCH_S, SLOW_LINK_BYTES_S)
         seen, pressed_s = len(terminal.output), time.monotonic()
         terminal.type("x")
-        while b"Stopped" not in terminal.output[seen:] and b"aborted" not in terminal.output[seen:]:
+        while b"Stopped" not in terminal.output[seen:]:
             terminal.read(0.05, SLOW_LINK_BYTES_S)
             assert time.monotonic() - pressed_s < 60, "the stop key had no effect"
         shown_s = time.monotonic() - pressed_s
@@ -118,7 +118,7 @@ def _demo(*arguments: str, answers: bool = True) -> Terminal:
 def _deflate(terminal: Terminal) -> None:
     _wait_for(terminal, b"Quit")
     terminal.type("s\r")
-    _wait_for(terminal, b"deflate")  # in the events; the phase's own line is repainted only in parts
+    _wait_for(terminal, b"Korotkoff")  # offered only in a deflation; the phase's name is repainted only in parts
     terminal.read(2)
 
 

@@ -68,6 +68,8 @@ async def test_in_a_text_field_x_is_text_and_escape_and_ctrl_c_stop():
         assert user.engine.commands == []
         await user.press("escape", "ctrl+c", "tab", "X")
         assert user.engine.commands == [Stop()] * 3
+        await user.press("m")
+        await user.sees("Arm cuff")
 
 
 @pytest.mark.parametrize(

@@ -30,7 +30,7 @@ async def test_answers_typed_ahead_go_to_the_new_patient_and_the_rest_does_nothi
 @piloted
 async def test_enter_repeats_only_as_the_first_key():
     async with monitor(state(request=BED3)) as user:
-        await user.press(*typed("sAnn\n"))
+        await user.press(*typed("sJacqui\n"))
         assert user.engine.commands == []
         await user.press("escape", "s", "enter")
         assert user.engine.commands == [Start(BED3)]

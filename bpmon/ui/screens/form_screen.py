@@ -1,5 +1,6 @@
 """A screen that is one form."""
 
+import math
 from collections.abc import Callable, Iterable
 from typing import Any, ClassVar, TypeVar
 
@@ -9,6 +10,7 @@ from textual.widget import Widget
 
 from bpmon.ui.canvas import Ink
 from bpmon.ui.fields import Chooser, Entry, Field
+from bpmon.ui.key_router import QUIET_AFTER_DROPPING_S
 from bpmon.ui.prose import Prose
 from bpmon.ui.screens.base import BaseScreen, key
 
@@ -30,7 +32,7 @@ class FormScreen(BaseScreen):
         super().__init__()
         self._title, self.verb, self.fields = title, verb, fields
         self._leading = list(fields.values())[: list(fields).index(ends_from) if ends_from else 0]
-        self._keys_taken = 0
+        self._keys_taken, self._letter_s = 0, -math.inf
         self._title_text, self._trouble_text = Prose(self.host.paints), Prose(self.host.paints)
 
     async def submit(self, values: dict[str, Any]) -> None:
@@ -56,10 +58,12 @@ class FormScreen(BaseScreen):
         self._trouble_text.show((), (("Working…", Ink.TEXT) if self._working else (self.trouble, Ink.MEDIUM),))
 
     def allowed(self) -> dict[str, bool]:
-        """No stray letter answers an alarm or leaves the form. An open list of choices keeps its own keys."""
+        """No stray letter answers an alarm. `m` leaves the form while Escape would stop a run."""
+        # An open list of choices has the focus, and keeps its own keys.
         in_list = self.focused is not None and not isinstance(self.focused, Entry | Chooser)
         own = {"enter": not in_list, "move": not in_list, "choose": isinstance(self.focused, Chooser)}
-        return super().allowed() | dict.fromkeys(("mark", "acknowledge", "silence", "monitor"), False) | own
+        own["monitor"] = bool(self.live and self.live.link.running)
+        return super().allowed() | dict.fromkeys(("mark", "acknowledge", "silence"), False) | own
 
     def labels(self) -> dict[str, str]:
         ends = self._enter_ends(self._keys_taken) and not self._wrong()
@@ -70,6 +74,9 @@ class FormScreen(BaseScreen):
         if isinstance(self.focused, Entry) and self.focused.check_consume_key(event.key, event.character):
             self.focused.write(event.character or "")
             return True
+        if (event.character or "").isalpha():  # Letters in a row are a word in the wrong field, not commands.
+            in_a_word, self._letter_s = event.time - self._letter_s < QUIET_AFTER_DROPPING_S, event.time
+            return in_a_word
         return event.key == "backspace" and not isinstance(self.focused, Entry)
 
     def paste(self, text: str) -> None:
@@ -93,6 +100,10 @@ class FormScreen(BaseScreen):
         elif not self._working:
             self.trouble = ""
             await self.submit({name: field.value if field.applies() else None for name, field in self.fields.items()})
+
+    async def action_monitor(self) -> None:
+        await super().action_monitor()
+        self.host.keys.end_form()
 
     async def close(self) -> None:
         await self.app.pop_screen()
