@@ -14,7 +14,10 @@ from bpmon.ipc.messages import State
 from tests.commands import wait_for
 from tests.ui.terminal import Terminal
 
-KEYS = ("x", "\x1b", "\x03") * 4
+ESCAPE, CTRL_C = "\x1b", "\x03"
+# The keys that open a screen, and the stop key that follows while it is still being built. The last is a text field.
+CASES = [(opening, key) for opening in ("", "h", "?") for key in ("x", ESCAPE, CTRL_C)]
+CASES += [("d", "x"), ("s\t\t", ESCAPE), ("s\t\t", CTRL_C)]
 TARGET_MS = 100
 PRESSURISED_MMHG = 20
 
@@ -38,14 +41,16 @@ def _delays_ms() -> list[float]:
 
         delays_ms = []
         terminal.wait_until(lambda: b"Quit" in terminal.output)
-        for index, key in enumerate(KEYS):
+        for index, (opening, key) in enumerate(CASES):
             terminal.type("s\r")
             wait_for_state(lambda state: state.phase == "inflate" and (state.arm_mmhg or 0) > PRESSURISED_MMHG)
-            terminal.read(0.1 + index * 0.013)  # out of step with the engine's blocks
+            terminal.type(opening)
+            terminal.read(0.01 + index * 0.007)  # out of step with the engine's blocks
             pressed_s = time.monotonic()
             terminal.type(key)
             wait_for_state(lambda state: state.phase == "dump")
             delays_ms.append(1000 * (time.monotonic() - pressed_s))
             wait_for_state(lambda state: state.phase == "idle")
+            terminal.type(ESCAPE)  # back to the monitor
             terminal.read(0.3)
         return delays_ms

@@ -22,6 +22,7 @@ from bpmon.model.request import Answers, Repeat, Request
 from bpmon.present import states
 from bpmon.present.alarm_words import alarm_text
 from bpmon.present.units import MMHG, Unit
+from bpmon.present.words import NO_PATIENT
 from bpmon.ui.canvas import Ink, Span
 from bpmon.ui.engine_link import EngineLink
 from bpmon.ui.patient_view import PatientView
@@ -202,6 +203,8 @@ class Live:
             remarks += ((f"! {self.view.patient} differs only in case from {similar}. Same patient?", Ink.MEDIUM),)
         if self._measuring:
             return *remarks, ("Measuring. Keep the arm still and do not talk.", Ink.TEXT)
+        if self.answers.patient != self.view.patient:
+            remarks += ((f"The next start is for {self.answers.patient or NO_PATIENT}.", Ink.MEDIUM),)
         if self.view.result:
             return *remarks, *remarks_on(self.view.result)
         return remarks or (("Press s to start a measurement.", Ink.TEXT),)

@@ -5,7 +5,17 @@ from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.events import Notice
 from tests.ui.fakes import monitor, piloted, state
 
-WITHOUT_A_GAUGE = ["zero", "pulse-gain", "leak", "overpressure", "exhaust", "linearity", "outputs", "watchdog"]
+WITHOUT_A_GAUGE = [
+    "zero",
+    "pulse-gain",
+    "leak",
+    "overpressure",
+    "exhaust",
+    "linearity",
+    "outputs",
+    "pump-flow",
+    "watchdog",
+]
 
 
 def finished(test, verdict):
@@ -40,7 +50,7 @@ async def test_run_all_asks_once_and_goes_on_after_a_failure():
             await user.receives(Accepted(), state(running=True, bench_test=test))
             await user.receives(finished(test, "fail" if test == "leak" else "pass"), state())
         assert [command.test for command in user.engine.commands] == WITHOUT_A_GAUGE
-        await user.until(lambda: user.text.count("PASS  ") == 7 and "FAIL" in user.text)
+        await user.until(lambda: user.text.count("PASS  ") == 8 and "FAIL" in user.text)
 
 
 @pytest.mark.parametrize(

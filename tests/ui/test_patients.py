@@ -46,6 +46,14 @@ async def test_a_repeat_is_for_the_patient_on_the_screen_when_another_operator_h
         assert user.engine.commands == [Start(BED15)]
 
 
+@piloted
+async def test_a_flag_outranks_the_services_last_patient_and_the_screen_says_so():
+    async with monitor(state(request=BED3), answers=Answers(expected_dbp=70, arm_cm=28, patient="BED15")) as user:
+        await user.sees("Patient BED3", "The next start is for BED15.")
+        await user.press("s", "enter")
+        assert user.engine.commands == [Start(BED15)]
+
+
 @pytest.mark.parametrize("patient", ["BED3", ""])
 @piloted
 async def test_one_key_takes_a_new_patient_and_clears_everything(patient):

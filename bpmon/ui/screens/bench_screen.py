@@ -15,6 +15,8 @@ from bpmon.config.paths import data_dir
 from bpmon.ipc.messages import Answer, Bench
 from bpmon.model.bench_tests import BENCH_TESTS, CUFFS, RIGID_FORM_QUESTION, BenchOutcome
 from bpmon.model.calibration import Calibration
+from bpmon.present.coaching_words import instruction
+from bpmon.present.units import MMHG
 from bpmon.store.rig_records import load_calibration, read_reports
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.draw.numbers import draw_manometer
@@ -112,7 +114,8 @@ class BenchScreen(BaseScreen):
             self._gauge.editor.value = ""
 
     def action_run_all(self) -> None:
-        self._offer([name for name, test in BENCH_TESTS.items() if not test.needs_gauge])
+        pumps = self._live.state is None or self._live.state.rig.pumps
+        self._offer([name for name, test in BENCH_TESTS.items() if not test.needs_gauge and (pumps or test.by_hand)])
 
     def action_confirm(self) -> None:
         tests, self._unconfirmed = self._unconfirmed, []
@@ -189,12 +192,15 @@ class BenchScreen(BaseScreen):
                 self._table.update_cell_at(Coordinate(index, 1), self.host.paints.text(verdict))
 
     def _dialogue_lines(self) -> Iterator[Line]:
+        state = self._live.state
         if tests := self._unconfirmed:
             which = f"The {tests[0]} test pressurises" if len(tests) == 1 else "These tests pressurise"
             yield ((f"{which} the {self._cuff} cuff. {RIGID_FORM_QUESTION}", Ink.MEDIUM),)
             yield (("y: yes. Any other key: no.", Ink.BRIGHT),)
         elif self._question:
             yield ((self._question, Ink.BRIGHT),)
+        elif state and state.coaching:
+            yield ((instruction(state.coaching, state.target_mmhg, MMHG).sentence, Ink.MEDIUM),)
         else:
             yield from ((trouble,) for trouble in (*self._live.troubles(), (self.trouble, Ink.MEDIUM)) if trouble[0])
             chosen = TESTS[self._table.cursor_row]

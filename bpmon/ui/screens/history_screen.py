@@ -85,7 +85,9 @@ class HistoryScreen(BaseScreen):
         row, count = self._table.chosen, len(self._rows or ())
         if row and row.id != self._chosen_id:
             self._chosen_id, self._news, self.trouble = row.id, "", ""
-        counted = f"newest {MAX_ROWS}; f finds older" if count == MAX_ROWS else f"{count} measured"
+        counted = (
+            f"newest {MAX_ROWS}; f finds older" if count == MAX_ROWS else f"{count} measured" * (self._rows is not None)
+        )
         self._title.show(((_described(self._selection), Ink.BRIGHT), (f"  {counted}", Ink.TEXT)))
         plain = remarks(row, self.host.unit) if row else "Reading the log" if self._rows is None else "No measurements."
         self._remarks.show(((self.trouble, Ink.MEDIUM) if self.trouble else (self._news or plain, Ink.TEXT),))
