@@ -51,6 +51,7 @@ def _delays_ms() -> list[float]:
             wait_for_state(lambda state: state.phase == "dump")
             delays_ms.append(1000 * (time.monotonic() - pressed_s))
             wait_for_state(lambda state: state.phase == "idle")
+            terminal.read(0.5)
             terminal.type(ESCAPE)  # back to the monitor
             terminal.read(0.3)
         return delays_ms

@@ -3,6 +3,7 @@
 import contextlib
 import os
 import signal
+import sys
 import termios
 import threading
 import time
@@ -21,6 +22,7 @@ from bpmon.ui.terminal.output import Output
 
 STDIN, STDOUT = 0, 1
 FATAL_SIGNALS = (signal.SIGHUP, signal.SIGTERM, signal.SIGINT, signal.SIGQUIT)
+SWITCH_S = 0.001  # the stop key waits this long for a busy event loop, at each of its system calls
 FAREWELL_S = 0.5  # how long leaving waits for a slow terminal
 # Alternate screen, no cursor, no line wrap, bracketed paste.
 ENTER = "\x1b[?1049h\x1b[?25l\x1b[?7l\x1b[?2004h"
@@ -54,6 +56,7 @@ class Terminal(Driver):
         signal.signal(signal.SIGCONT, lambda *_: self._loop.call_soon_threadsafe(self.redraw))
         self._enter()
         self.output.pump()
+        sys.setswitchinterval(SWITCH_S)
         self._listener.start()
 
     def disable_input(self) -> None:
