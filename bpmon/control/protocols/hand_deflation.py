@@ -2,7 +2,7 @@
 
 from bpmon.control.control_state import ControlState, Steps
 from bpmon.control.protocols.hand_steps import LARGEST_HAND_ZERO_MMHG, SETTLED_S, is_at_rest, reachable_mmhg
-from bpmon.control.steps.deflation import _envelope_so_far as envelope_so_far
+from bpmon.control.steps.deflation import envelope_so_far
 from bpmon.control.steps.pulse_detection import PulseHeights
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.coaching import Advice, Coaching
