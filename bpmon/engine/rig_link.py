@@ -7,6 +7,7 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 
 from bpmon.config.schema import Settings
+from bpmon.control.protocols.hand_rest import EarlierRest
 from bpmon.control.safety.supervisor import LONGEST_BLIND_S
 from bpmon.engine.pulse_channels import PulseChannels
 from bpmon.ipc.launch import Launch, parse_sim
@@ -34,6 +35,7 @@ class RigLink:
         self.problem: Notice | None = None
         self._rig: Rig | None = None
         self._pulses: PulseChannels | None = None
+        self.earlier_rest: EarlierRest | None = None
         self._simulated = launch.sim is not None
         self._powered = self._has_run = False
         self._silent_s = self._clock_offset_s = 0.0
@@ -102,6 +104,8 @@ class RigLink:
             block = _gathered(self._rig)
             block = self._pulses.added_to(block) if block else None
         self._silent_s = 0.0 if block else self._silent_s + READ_TIMEOUT_S
+        if block and self.earlier_rest:
+            self.earlier_rest.step(block)
         self._sample_time_s += len(block.samples_mmhg) / self._pulses.info.rate_hz if block else READ_TIMEOUT_S
         if self._silent_s > SILENT_RIG_S:
             raise RigError("stream-stall", "The rig stopped sending samples.", "Check its USB cable and power.")
@@ -153,6 +157,7 @@ class RigLink:
         info = self._rig.info
         _check_info(info)
         self._pulses = PulseChannels(info)
+        self.earlier_rest = None if info.pumps else EarlierRest(self._pulses.info)
         self.info, self.problem, self._silent_s = self._pulses.info, None, 0.0
         self._simulated = info.simulated or self.simulation is not None
         if not info.realtime and not self.fast:

@@ -48,14 +48,13 @@ class Driver:
 
 @cache
 def built_in_names() -> tuple[str, ...]:
-    return tuple(sorted(path.parent.name for path in Path(__file__).parent.glob("*/*driver.py")))
+    return tuple(sorted(path.parent.name for path in Path(__file__).parent.glob("*/*_driver.py")))
 
 
 def built_in(name: str) -> Driver | None:
     if name not in built_in_names():
         return None
-    stem = next(Path(__file__).parent.glob(f"{name}/*driver.py")).stem
-    driver: Driver = importlib.import_module(f"{__package__}.{name}.{stem}").DRIVER
+    driver: Driver = importlib.import_module(f"{__package__}.{name}.{name}_driver").DRIVER
     return driver
 
 

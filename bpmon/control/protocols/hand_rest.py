@@ -11,18 +11,17 @@ KEEP_S = 60.0
 
 class EarlierRest:
     def __init__(self, rig: RigInfo) -> None:
-        self._sensors = None if rig.pumps else Sensors(rig, {})
+        self._sensors = Sensors(rig, {})
         self._rests: dict[Cuff, tuple[float, float]] = {}  # the level, and when it was seen
 
     @property
     def levels_mmhg(self) -> dict[Cuff, float]:
-        now_s = self._sensors.now_s if self._sensors else 0.0
+        now_s = self._sensors.now_s
         return {cuff: mmhg for cuff, (mmhg, seen_s) in self._rests.items() if now_s - seen_s < KEEP_S}
 
     def step(self, block: Block) -> None:
         """The lowest rest is kept, since the first stroke of the bulb can leave a higher one."""
-        if (sensors := self._sensors) is None:
-            return
+        sensors = self._sensors
         sensors.update(block)
         for cuff in sensors.cuffs:
             pressure = sensors[f"{cuff}_mmhg"]

@@ -50,7 +50,9 @@ class Measurement(Job):
         calibration, protocol = standing.calibration, PROTOCOLS[request.mode]
         if simulation:
             simulation.fit_cuffs(request.arm_cm, protocol.second_cuff, wrist_only=not protocol.sweeps)
-        procedure = partial(measure if rig.pumps else measure_by_hand, request=request, last_sbp_mmhg=last_sbp_mmhg)
+        rest = context.link.earlier_rest  # only a rig without pumps has one
+        steps = partial(measure_by_hand, earlier_rests_mmhg=rest.levels_mmhg) if rest else partial(measure)
+        procedure = partial(steps, request=request, last_sbp_mmhg=last_sbp_mmhg)
         context.link.set_limits(calibration.gains)
         self.run = Run(procedure, rig, settings, calibration.gains, cuffs_for(request), on_person=True)
         self.run.control.events += [warning.as_event("warning", 0.0) for warning in standing.warnings]

@@ -143,6 +143,13 @@ def test_a_constructed_recording_through_a_pty(mmhg, warnings):
     assert {warning.code for warning in result.warnings} & {"large-zero", "stream-stall"} == warnings
 
 
+def test_a_rest_from_before_the_run_is_the_zero_of_one_that_shows_none():
+    with playing(np.append(0, by_bulb()[230:-480]) + 9, 100.0) as engine:
+        run_until(engine, lambda: engine.context.link.earlier_rest.levels_mmhg)
+        result, *_ = coached(engine)
+    assert_reads(result, 130, 85, within=5)
+
+
 def test_a_board_that_rests_far_from_zero_is_refused_with_its_zero():
     result, *_ = by_recording(np.full(2500, 412.0))
     assert (result.reason.code, "to 412" in result.reason.message) == ("not-empty", True)
