@@ -3,8 +3,9 @@
 from collections.abc import Iterable
 from typing import Protocol
 
+from bpmon.model.log_row import Row
 from bpmon.model.request import Mode
-from bpmon.model.result import Status
+from bpmon.model.result import DOUBTFUL_TIME, RECOVERED, Status
 from bpmon.present.alarm_words import ARROWS, breach_arrows
 from bpmon.present.units import HasVitals, Unit
 from bpmon.present.words import SIMULATED, STATUS_WORDS, STRUCK_OUT
@@ -40,6 +41,15 @@ def outcome(row: Listed, unit: Unit) -> str:
     if row.status != "ok":
         return STATUS_WORDS[row.status]
     return "waveform" if row.mode == "waveform" else unit.pressures(row)
+
+
+def row_marks(row: Row) -> str:
+    """The keys of `MARK_MEANINGS` that apply. A struck-out reading breaks no limit."""
+    warned = set(row.warnings.split()) - {RECOVERED, DOUBTFUL_TIME}  # Those two have marks of their own.
+    letters = {"X": row.void, "S": row.simulated, "!": warned, "R": row.has_reference, "N": row.notes}
+    letters |= {"+": row.recovered, "?": row.doubtful_time}
+    arrows = "" if row.void else breach_arrows(row.alarms.split())
+    return arrows + "".join(letter for letter, applies in letters.items() if applies)
 
 
 def marks(

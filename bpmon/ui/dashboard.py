@@ -6,7 +6,7 @@ from functools import partial
 from textual.containers import Horizontal, Vertical
 
 from bpmon.model.log_row import Row
-from bpmon.present.rows import outcome
+from bpmon.present.rows import outcome, row_marks
 from bpmon.present.units import Unit, number
 from bpmon.present.words import wall_time
 from bpmon.ui.canvas import Canvas, Ink, Line
@@ -14,7 +14,7 @@ from bpmon.ui.draw.bars import draw_lines
 from bpmon.ui.draw.beat_plot import draw_beat, draw_contour
 from bpmon.ui.draw.coach import draw_coaching
 from bpmon.ui.draw.envelopes import draw_envelopes
-from bpmon.ui.draw.findings import draw_methods, row_ink, row_marks
+from bpmon.ui.draw.findings import draw_methods, row_ink
 from bpmon.ui.draw.numbers import draw_cuffs, draw_large_cuff, draw_reading, draw_remarks, remark_rows
 from bpmon.ui.draw.traces import draw_deflation, draw_sweeps
 from bpmon.ui.draw.trend import draw_trend, last_day

@@ -10,10 +10,10 @@ from textual.widgets import Input, Select, Static
 
 from bpmon.present.units import Unit
 from bpmon.text import printable
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink
 from bpmon.ui.panel import Paints
 from bpmon.ui.prose import Prose
-from bpmon.ui.screens.base import key
 
 NUMBER_CHARACTERS = "0123456789.,-"
 

@@ -9,11 +9,11 @@ from textual.widgets import DataTable
 from bpmon.model.log_row import Row
 from bpmon.model.result import Reference
 from bpmon.present.alarm_words import breach_words
-from bpmon.present.rows import outcome, outcome_heading
+from bpmon.present.rows import outcome, outcome_heading, row_marks
 from bpmon.present.units import Unit, number
 from bpmon.present.words import STRUCK_OUT, wall_time
 from bpmon.ui.canvas import Ink, Span
-from bpmon.ui.draw.findings import row_ink, row_marks
+from bpmon.ui.draw.findings import row_ink
 from bpmon.ui.panel import Paints
 
 # The table measures every cell that it is given, so it gets the rows in batches, as the reader nears their end.

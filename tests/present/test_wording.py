@@ -7,7 +7,8 @@ from rich.console import Console
 from bpmon.model.alarm import AlarmLimits
 from bpmon.model.coaching import Advice, Coaching
 from bpmon.model.estimates import Estimate, Pressures
-from bpmon.model.events import Phase
+from bpmon.model.events import Notice, Phase
+from bpmon.model.log_row import row_of
 from bpmon.model.request import Request
 from bpmon.model.result import Correction, Result
 from bpmon.present import rows, states, words
@@ -95,7 +96,8 @@ def test_a_method_has_the_order_of_the_headline():
 
 def test_a_row_is_marked_and_the_legend_explains_only_the_marks_used():
     codes = ["hr-high", "sbp-low", "rig"]
-    assert rows.marks(codes, void="moved", notes="") == "↑↓X"
+    assert rows.row_marks(row_of(shocked(warnings=[Notice("recovered", "")]))) == "↑↓+"
+    assert rows.row_marks(row_of(shocked(void="moved", simulated=True))) == "XS"
     assert rows.legend("X↓") == "↓ below a limit   X struck out"
     assert breach_words(codes) == "systolic low, pulse high"
 

@@ -5,12 +5,11 @@ from msgspec.structs import replace
 from bpmon.ipc.messages import Finished, LatestReading, RigState, Samples, Watch
 from bpmon.model.alarm import Alarm
 from bpmon.model.coaching import Coaching
-from bpmon.model.estimates import AveragedBeat, Contour, Curves, Hemodynamics
 from bpmon.model.events import Notice
 from bpmon.model.request import Request
 from bpmon.ui.draw.bars import is_lit
 from tests.ui.fakes import LIMITS, REQUEST, FakeConnection, deflating, monitor, piloted, result, state
-from tests.ui.tour import BED3
+from tests.ui.tour import BED3, WAVEFORM
 
 
 def headline(age_s=0, old=False):
@@ -195,13 +194,7 @@ def test_flash_rates(priority, acknowledged, lowest_hz, highest_hz):
 
 @piloted
 async def test_the_waveform_page_places_hypertension_at_the_lower_left():
-    shape = np.interp(np.arange(80), [0, 5, 20, 40, 79], [20, 0, 1100, 500, 20]).tolist()
-    found = result(
-        contour=Contour(hr=66, upstroke_ms=150, amplitude_pa=1100, augmentation_index=91, age_group="over 60"),
-        hemodynamics=Hemodynamics(sv_ml=48, co_l_min=3.1, lvet_ms=300, tpr=2600, sac=0.8),
-        curves=Curves(beat=AveragedBeat(step_ms=10, pressure_pa=shape, foot_ms=50, peak_ms=200, notch_ms=400)),
-    )
-    async with monitor(state(), Finished(found)) as user:
+    async with monitor(state(), Finished(result(**WAVEFORM))) as user:
         await user.press("d", "shift+tab")
         await user.sees("foot", "peak", "notch", "> over 60", "1197 Pa", "91 %", "uncalibrated", "2600")
         lines = user.text.splitlines()

@@ -8,7 +8,18 @@ from bpmon.model.alarm import Alarm
 from bpmon.model.bench_tests import BenchOutcome
 from bpmon.model.calibration import Calibration, CuffCalibration
 from bpmon.model.coaching import Coaching
-from bpmon.model.estimates import BeatHeights, CombinedEstimate, Curves, DelayCurve, Estimate, Methods, Pressures
+from bpmon.model.estimates import (
+    AveragedBeat,
+    BeatHeights,
+    CombinedEstimate,
+    Contour,
+    Curves,
+    DelayCurve,
+    Estimate,
+    Hemodynamics,
+    Methods,
+    Pressures,
+)
 from bpmon.model.events import Event, Notice
 from bpmon.model.recording import Recording
 from bpmon.model.request import Request
@@ -22,6 +33,13 @@ ADVICE = (
     "No pulse was found in the arm cuff. Check that the cuff is snug on the bare upper arm, that its hose is on the "
     "arm port and is not kinked, and that the arm lies still. If all that is right, feel for the patient's pulse."
 )
+
+SHAPE_PA = np.interp(np.arange(80), [0, 5, 20, 40, 79], [20, 0, 1100, 500, 20]).tolist()
+WAVEFORM = {
+    "contour": Contour(hr=66, upstroke_ms=150, amplitude_pa=1100, augmentation_index=91, age_group="over 60"),
+    "hemodynamics": Hemodynamics(sv_ml=48, co_l_min=3.1, lvet_ms=300, tpr=2600, sac=0.8),
+    "curves": Curves(beat=AveragedBeat(step_ms=10, pressure_pa=SHAPE_PA, foot_ms=50, peak_ms=200, notch_ms=400)),
+}
 
 
 def measured(clock, sbp, dbp, hr=72, request=BED3, **fields):
@@ -108,6 +126,7 @@ async def tour(user, last):
         ("history", ["m", "h"], "10 measured"),
         ("correct", ["c"], "Strike out"),
         ("export", ["escape", "e"], "To the file"),
+        ("filter", ["escape", "f"], "empty for all"),
         ("note", ["escape", "n"], "Reference pulse"),
         ("", ["escape", "enter"], "REVIEW"),
         ("review", ["end"], "Paused"),
@@ -141,3 +160,6 @@ async def tour(user, last):
     coaching = Coaching(advice="slower", fall_mmhg_s=5.2, wanted_fall_mmhg_s=(2, 4))
     await user.receives(at_bed(**running, **by_hand, coaching=coaching), arm_only)
     yield "by-hand"
+    await user.receives(at_bed(), Finished(replace(measured("10:05", 150, 90), **WAVEFORM)))
+    await user.press("d", "shift+tab")
+    yield "waveform"

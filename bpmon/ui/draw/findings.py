@@ -1,9 +1,9 @@
-"""What was found, in small type: the table of methods, and how a logged row is marked."""
+"""What was found, in small type: the table of methods, and a logged row's ink."""
 
 from bpmon.model.estimates import Estimate, Pressures
 from bpmon.model.log_row import Row
 from bpmon.model.result import Result
-from bpmon.present import rows, words
+from bpmon.present import words
 from bpmon.present.units import Unit
 from bpmon.ui.canvas import Canvas, Ink, Line
 
@@ -46,20 +46,6 @@ def _extras(result: Result, unit: Unit) -> list[Line]:
     if result.status == "ok" and (half := (result.envelope or {}).get("50")) and half.ratio is not None:
         texts.append(f"Envelope high/low {half.ratio:.2f}")
     return [((text, Ink.TEXT),) for text in texts]
-
-
-def row_marks(row: Row) -> str:
-    """A struck-out row shows that in place of its broken limits."""
-    return rows.marks(
-        [] if row.void else row.alarms.split(),
-        void=row.void,
-        simulated=row.simulated,
-        warnings=row.warnings,
-        reference=row.has_reference,
-        notes=row.notes,
-        recovered=row.recovered,
-        doubtful_time=row.doubtful_time,
-    )
 
 
 def row_ink(row: Row) -> Ink:

@@ -3,12 +3,11 @@
 import asyncio
 import time
 from collections.abc import Callable, Iterable
-from functools import cache, partial
+from functools import partial
 from typing import ClassVar, Protocol, TypeVar, cast
 
 from textual import events
 from textual.app import ComposeResult
-from textual.binding import Binding
 from textual.screen import Screen
 from textual.widget import Widget
 from textual.worker import WorkType
@@ -20,6 +19,7 @@ from bpmon.model.events import Korotkoff, Phase
 from bpmon.present.coaching_words import instruction
 from bpmon.present.units import Unit
 from bpmon.present.words import NO_PATIENT
+from bpmon.ui.bindings import hints, key
 from bpmon.ui.draw.bars import Hint, alarm_rows, draw_alarms, draw_banner, draw_keys, is_lit, placed_keys
 from bpmon.ui.key_router import KeyRouter
 from bpmon.ui.live import Live
@@ -27,8 +27,6 @@ from bpmon.ui.panel import Paints, Panel
 from bpmon.ui.scene import unsaved
 
 T = TypeVar("T")
-# In the row of keys, these outlast the screen's own.
-_RANKS = {"turn": 1, "mark": 1, "acknowledge": 3, "silence": 1, "back": 2, "monitor": 2, "app.help": 2, "app.leave": 4}
 
 
 class Host(Protocol):
@@ -41,22 +39,6 @@ class Host(Protocol):
 
     @property
     def paints(self) -> Paints: ...
-
-
-def own_bindings(screen: type) -> list[Binding]:
-    return [binding for binding in vars(screen).get("BINDINGS", ()) if isinstance(binding, Binding)]
-
-
-@cache
-def _hinted(screen: type) -> list[tuple[str, Binding]]:
-    """With their actions' names, the screen's own first."""
-    bindings = (binding for ancestor in screen.__mro__ for binding in own_bindings(ancestor))
-    return [(binding.action.partition("(")[0], binding) for binding in bindings if binding.show]
-
-
-def key(keys: str, action: str, label: str = "", help: str = "", shown: str = "", priority: bool = False) -> Binding:
-    """A key's one declaration. `label` puts it in the row of keys, and `help` on the help screen."""
-    return Binding(keys, action, label, bool(label), shown or keys.split(",")[0], priority, help)
 
 
 class BaseScreen(Screen[None], inherit_bindings=False):
@@ -244,11 +226,4 @@ class BaseScreen(Screen[None], inherit_bindings=False):
         return "x End cycle" if self.live and self.live.link.busy and not self.typing else ""
 
     def _hints(self) -> list[Hint]:
-        allowed, labels, typing = self.allowed(), self.labels(), self.typing
-        return [
-            Hint(binding.key.split(",")[0], str(binding.key_display), label, _RANKS.get(action, 0))
-            for action, binding in _hinted(type(self))
-            if allowed.get(action, True)
-            and (label := labels.get(action, binding.description))
-            and not (typing and len(str(binding.key_display)) == 1)
-        ]
+        return hints(type(self), self.allowed(), self.labels(), self.typing)

@@ -18,13 +18,14 @@ from bpmon.model.calibration import Calibration
 from bpmon.present.coaching_words import instruction
 from bpmon.present.units import MMHG
 from bpmon.store.rig_records import load_calibration, read_reports
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.draw.numbers import draw_manometer
 from bpmon.ui.fields import Entry, number_field
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Panel
 from bpmon.ui.prose import Prose
-from bpmon.ui.screens.base import BaseScreen, key
+from bpmon.ui.screens.base import BaseScreen
 
 TESTS = list(BENCH_TESTS)
 GAUGE_RANGE_MMHG = (-50, 400)

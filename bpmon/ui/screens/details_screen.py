@@ -11,6 +11,7 @@ from textual.widgets import ContentSwitcher, Static, Tab, Tabs
 from bpmon.model.alarm import MARKS
 from bpmon.model.result import Result
 from bpmon.present.console import ResultReport
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink, Line
 from bpmon.ui.draw.bars import draw_lines
 from bpmon.ui.draw.beat_plot import draw_waveform
@@ -18,7 +19,7 @@ from bpmon.ui.draw.envelopes import draw_envelopes
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Panel
 from bpmon.ui.prose import Prose
-from bpmon.ui.screens.base import BaseScreen, key
+from bpmon.ui.screens.base import BaseScreen
 
 
 class PagedScreen(BaseScreen):

@@ -8,11 +8,12 @@ from textual import events
 from textual.containers import VerticalScroll
 from textual.widget import Widget
 
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink
 from bpmon.ui.fields import Chooser, Entry, Field
 from bpmon.ui.key_router import QUIET_AFTER_DROPPING_S
 from bpmon.ui.prose import Prose
-from bpmon.ui.screens.base import BaseScreen, key
+from bpmon.ui.screens.base import BaseScreen
 
 T = TypeVar("T")
 

@@ -8,8 +8,9 @@ from textual.widget import Widget
 from textual.widgets import Static
 
 from bpmon.present.rows import MARK_MEANINGS
+from bpmon.ui.bindings import own_bindings
 from bpmon.ui.canvas import Ink
-from bpmon.ui.screens.base import BaseScreen, own_bindings
+from bpmon.ui.screens.base import BaseScreen
 from bpmon.ui.screens.bench_screen import BenchScreen
 from bpmon.ui.screens.details_screen import PagedScreen
 from bpmon.ui.screens.form_screen import FormScreen

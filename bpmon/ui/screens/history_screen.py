@@ -13,13 +13,14 @@ from bpmon.model.result import Result
 from bpmon.present.words import NO_PATIENT
 from bpmon.store.log import Selection
 from bpmon.store.store import Store
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink
 from bpmon.ui.draw.trend import draw_trend, trend_rows
 from bpmon.ui.history_table import HistoryTable, remarks
 from bpmon.ui.panel import Panel
 from bpmon.ui.prose import Prose
 from bpmon.ui.screens.annotate_screen import AnnotateScreen, CorrectionScreen
-from bpmon.ui.screens.base import BaseScreen, key
+from bpmon.ui.screens.base import BaseScreen
 from bpmon.ui.screens.export_screen import ExportScreen
 from bpmon.ui.screens.filter_screen import FilterScreen
 from bpmon.ui.screens.review_screen import ReviewScreen, load_stored

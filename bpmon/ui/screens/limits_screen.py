@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 from bpmon.ipc.messages import SetLimits
 from bpmon.model.alarm import VITALS, AlarmLimits
 from bpmon.present.alarm_words import limit_range
+from bpmon.ui.bindings import key
 from bpmon.ui.fields import Field, number_field
 from bpmon.ui.live import Live
-from bpmon.ui.screens.base import key
 from bpmon.ui.screens.form_screen import FormScreen
 
 LIMIT_RANGE = (0, 350)

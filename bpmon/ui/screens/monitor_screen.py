@@ -9,11 +9,12 @@ from textual.widget import Widget
 
 from bpmon.config.paths import data_dir
 from bpmon.model.log_row import Row, row_of
+from bpmon.ui.bindings import key
 from bpmon.ui.dashboard import Dashboard
 from bpmon.ui.live import Live
 from bpmon.ui.patient_view import KEPT_ROWS, PatientView
 from bpmon.ui.scene import unsaved
-from bpmon.ui.screens.base import BaseScreen, key
+from bpmon.ui.screens.base import BaseScreen
 
 LOG_EVERY_S = 10  # a correction made by another program shows within this time
 

@@ -14,13 +14,13 @@ from bpmon.model.recording import Recording
 from bpmon.model.result import Result
 from bpmon.present.words import NO_PATIENT
 from bpmon.store.store import Store
+from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Canvas, Ink
 from bpmon.ui.dashboard import Dashboard
 from bpmon.ui.draw.channel_plots import draw_channels
 from bpmon.ui.panel import Panel
 from bpmon.ui.playback import Playback
 from bpmon.ui.screens.annotate_screen import AnnotateScreen, CorrectionScreen
-from bpmon.ui.screens.base import key
 from bpmon.ui.screens.details_screen import PagedScreen
 
 TIMED_PAGES = ("dashboard", "channels")
