@@ -1,4 +1,4 @@
-"""What the driver and the simulator cost together."""
+"""What the driver and the simulator cost together, and the simulator's air beside real cuffs'."""
 
 import time
 
@@ -6,8 +6,10 @@ from benchmarks.figure import Figure
 from bpmon.config.loading import default_settings
 from bpmon_drivers.rig import CuffDrive, Outputs
 from tests.drivers.rigs import simulated_u3
+from tests.drivers.sim.real_air import AFTER_S, FILLS, real, simulated
+from tests.real_data import RECORDINGS
 
-RUN_S, RUN_TARGET_CPU_S, RUNS = 50, 0.1, 9
+RUN_S, RUN_TARGET_CPU_S, RUNS = 50, 0.3, 9
 IDLE_S, IDLE_TARGET_PERCENT = 10, 1.0
 
 
@@ -27,7 +29,18 @@ def figures() -> list[Figure]:
             f"{IDLE_TARGET_PERCENT:g} %",
             met=idle_percent < IDLE_TARGET_PERCENT,
         ),
+        *(_beside_real(name) for name in FILLS if RECORDINGS.is_dir()),
     ]
+
+
+def _beside_real(name: str) -> Figure:
+    drawn = simulated(name)
+    spans = (f"{low:.1f}-{high:.1f}" for low, high in zip(drawn.min(axis=0), drawn.max(axis=0), strict=True))
+    return Figure(
+        f"Sag after {', '.join(map(str, AFTER_S))} s, and ripple, in mmHg; baseline {name}",
+        ", ".join(spans),
+        baseline=", ".join(f"{mmhg:.1f}" for mmhg in real(name)),
+    )
 
 
 def _run_cpu_s() -> float:

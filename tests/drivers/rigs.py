@@ -46,10 +46,11 @@ FINGER = {"finger.fitted": True}
 
 
 class Bench:
-    """An enabled rig on the fast simulator. It steers by true pressures, which no real controller has."""
+    """An enabled rig on the fast simulator, with ideal parts unless the spec says `air=real`."""
 
     def __init__(self, spec="", changes=None, arm_cm=32, second_cuff="wrist", **fitting):
         spec = spec if "seed=" in spec else f"{spec},seed=1"
+        spec = spec if "air=" in spec else f"{spec},air=ideal"
         self.sim = simulated_u3(spec, wiring(changes))
         self.sim.fit_cuffs(arm_cm, second_cuff, **fitting)
         self.rig = self.sim.open_rig()

@@ -41,9 +41,9 @@ def test_the_proportional_valve_has_a_dead_band_and_the_range_that_control_needs
 
 
 @pytest.mark.parametrize("cuff", ["arm", "wrist"])
-def test_the_fixed_restrictor_gives_2_5_mmhg_s_near_120_and_then_slows(cuff):
+def test_a_needle_gives_about_3_mmhg_s_near_120_and_slows_with_the_pressure(cuff):
     bench = Bench(QUIET, FIXED_VALVES, second_cuff="forearm").inflate(**{cuff: 120})
-    assert bench.fall_mmhg_s(cuff, bleed(0.01)) == pytest.approx(2.5, abs=0.2)
+    assert bench.fall_mmhg_s(cuff, bleed(0.01)) == pytest.approx(2.9, abs=0.3)
     bench.run(**{cuff: bleed(1)}, until=lambda: bench.sim.cuff_mmhg(cuff) < 70)
     assert bench.fall_mmhg_s(cuff, bleed(1)) < 1.7
 
