@@ -44,6 +44,8 @@ class Driver:
         tuple[str, Callable[[], object]], ...
     ] = ()  # by name; each call raises `RigError` if it is missing
     usb: UsbAccess | None = None
+    # For `bpmon setup`, where a rig is known by its USB IDs alone: its name, and whether one is plugged in.
+    plugged_in: tuple[str, Callable[[], bool]] | None = None
 
 
 @cache

@@ -31,6 +31,16 @@ def _load_libusb() -> None:
     load_libusb()
 
 
+def _is_plugged_in() -> bool:
+    from bpmon_drivers.rig import RigError
+    from bpmon_drivers.u3.usb_transport import find_devices
+
+    try:
+        return bool(find_devices())
+    except RigError:  # a missing libusb matters only to someone who asks for a U3, and opening it tells them
+        return False
+
+
 def _sensor_settings(table: Table, cuff: str) -> Table:
     """Not `zero_v`: every run zeroes its sensors."""
     return {key: table[cuff]["pressure"][key] for key in ("input", "mmhg_per_v")}
@@ -51,4 +61,5 @@ DRIVER = Driver(
     zero_advice=_zero_advice,
     libraries=(("libusb", _load_libusb),),
     usb=UsbAccess(VENDOR_ID, UDEV_REMEDY),
+    plugged_in=("A LabJack U3", _is_plugged_in),
 )
