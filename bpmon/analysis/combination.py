@@ -17,7 +17,6 @@ from msgspec import structs
 from bpmon.model.estimates import Witness
 
 TAIL = 4  # v
-SHARED_SD_MMHG = 2.5  # pressure drifts during a deflation, and no number of witnesses averages that away
 
 
 @dataclass(frozen=True)
@@ -27,8 +26,8 @@ class Verdict:
     witnesses: list[Witness]  # with their shares
 
 
-def combine(witnesses: list[Witness]) -> Verdict:
-    """They must be one or more, and speak of the same pressure."""
+def combine(witnesses: list[Witness], shared_sd_mmhg: float = 0.0) -> Verdict:
+    """They must be one or more, and speak of the same pressure. No number of them averages the shared error away."""
     said, sd = np.array([(witness.mmhg, witness.sd_mmhg) for witness in witnesses]).T
     if len(witnesses) == 1:
         return Verdict(float(said[0]), 2 * float(sd[0]), [structs.replace(witnesses[0], share=1.0)])
@@ -38,4 +37,4 @@ def combine(witnesses: list[Witness]) -> Verdict:
     variance = max(1.0, np.interp(mmhg, grid, surprise) / (len(said) - 1)) / np.sum(sd**-2)
     say = 1 / (TAIL * sd**2 + (said - mmhg) ** 2)
     shared = [structs.replace(one, share=float(part)) for one, part in zip(witnesses, say / say.sum(), strict=True)]
-    return Verdict(mmhg, 2 * float(np.sqrt(variance + SHARED_SD_MMHG**2)), shared)
+    return Verdict(mmhg, 2 * float(np.sqrt(variance + shared_sd_mmhg**2)), shared)

@@ -32,7 +32,7 @@ def codes(result):
 
 
 def said(*mmhg):
-    return combine([Evidence.ENVELOPE.says("sbp", one, 4.0) for one in mmhg])
+    return combine([Evidence.ENVELOPE.says("sbp", one, 4.0) for one in mmhg], 2.5)
 
 
 def test_the_interval_widens_as_witnesses_disagree():

@@ -46,8 +46,8 @@ class Beats:
 
     @property
     def step_mmhg(self) -> float:
-        """How far the cuff usually falls from one beat to the next."""
-        return float(np.median(np.abs(np.diff(self.cuff_mmhg)))) if len(self) > 1 else 0.0
+        """How far the cuff falls from one beat to the next, where the pulses are tall."""
+        return _step_mmhg(self.height_mmhg * self.weight, self.cuff_mmhg)
 
 
 @dataclass(frozen=True)
@@ -118,7 +118,13 @@ def _tall_height(heights: Floats, sound: Flags, period_s: float) -> float:
     return float(ndimage.median_filter(chosen, window, mode="mirror").max()) if len(chosen) else 0.0
 
 
+def _step_mmhg(heights: Floats, cuff_mmhg: Floats) -> float:
+    """A fixed bleed falls several times as fast through the envelope as through its long, low tail."""
+    steps = np.abs(np.diff(cuff_mmhg))[heights[1:] >= heights[1:].max(initial=0) / 2]
+    return float(np.median(steps)) if len(steps) else 0.0
+
+
 def _in_line(heights: Floats, cuff_mmhg: Floats, tall: float) -> Floats:
-    spacing_mmhg = float(np.median(np.abs(np.diff(cuff_mmhg)))) if len(heights) > 1 else 0.0
+    spacing_mmhg = _step_mmhg(np.minimum(heights, tall), cuff_mmhg)
     window = 2 * int(np.clip(NEIGHBOURHOOD_MMHG / max(spacing_mmhg, 0.1), 2, 7)) + 1
     return weight_of(out_of_line(heights, window, MAX_DEPARTURE + DEPARTURE_PER_MMHG * spacing_mmhg, SMALL_BEAT * tall))

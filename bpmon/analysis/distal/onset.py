@@ -70,10 +70,11 @@ class Onset:
         return float(np.linalg.norm([self.step_mmhg, 2 * self.sd_mmhg, BEAT_TO_BEAT_MMHG]))
 
 
-def find_onset(table: BeatTable, pulses: DistalPulses) -> Onset | Notice:
-    """The first pulse, or why none can be taken for systolic."""
+def find_onset(table: BeatTable, pulses: DistalPulses, was_lost: bool) -> Onset | Notice:
+    """The first pulse, or why none can be taken for systolic. `was_lost`: the pulse was seen to end on the way up."""
+    needed = SILENT_BEATS - was_lost
     sweep, clear = table.sweep, _first_clear(pulses)
-    if pulses.seen[:clear].sum() < SILENT_BEATS:
+    if pulses.seen[:clear].sum() < needed:
         return _never_stopped(table, pulses) if clear <= SILENT_BEATS else HIDDEN
     used = np.arange(clear + TRAIN_BEATS)[-SEARCHED_BEATS:]
     matches, cuff = match_pulses(pulses, clear, sweep.period_s), sweep.cuff_mmhg[pulses.upstrokes]
@@ -83,7 +84,7 @@ def find_onset(table: BeatTable, pulses: DistalPulses) -> Onset | Notice:
     first = int(used[np.argmax(nearness @ chances + 0.3 * chances)])
     spread = float(np.sqrt(chances @ (cuff[used] - cuff[first]) ** 2))
     silent = pulses.seen & (np.abs(matches.score) < 3)
-    if silent[:first].sum() < SILENT_BEATS:
+    if silent[:first].sum() < needed:
         # Something faint that does not grow for many beats is crosstalk or drift, and no sign of too low a cuff.
         return HIDDEN if first > SILENT_BEATS or cuff[0] - cuff[clear] > FAINT_MMHG else _never_stopped(table, pulses)
     if sweep.range_clipped and cuff[first] > cuff.max() - NEAR_MMHG:

@@ -12,6 +12,8 @@ from bpmon.model.estimates import CombinedEstimate, Method, Pressures, Witness
 from bpmon.model.events import Notice
 
 ABOVE_PEAK_MMHG = 8.0  # the least by which systolic exceeds the envelope's peak
+# The pressure itself wanders during a deflation, and misleads every witness alike.
+DRIFT_SD_MMHG, IRREGULAR_SD_MMHG = 2.5, 6.0
 # The share of pulse pressure by which an artery's mean lies above diastolic: the usual one, its SD and its limits.
 FORM_FACTOR, FORM_FACTOR_SD, FORM_FACTOR_RANGE = 0.36, 0.06, (0.25, 0.5)
 SBP_RANGE_MMHG, DBP_RANGE_MMHG, PULSE_PRESSURE_RANGE_MMHG = (40, 290), (20, 220), (10, 200)
@@ -36,9 +38,10 @@ def combined(findings: Findings, sweep: Sweep, systolic_only: bool) -> CombinedE
         heard.remove(diastolic[0])  # One curve has come to rest, while the others say that diastolic is still to come.
     late = [one for one in heard if one.pressure == "sbp" and is_near_peak(one.mmhg, sweep)]
     verdicts: dict[str, Verdict] = {}
+    drift_mmhg = IRREGULAR_SD_MMHG if sweep.rhythm and sweep.rhythm.irregular else DRIFT_SD_MMHG
     for pressure in ("sbp",) if systolic_only else ("sbp", "dbp"):
         if witnesses := [one for one in heard if one.pressure == pressure and one not in late]:
-            verdicts[pressure] = combine(witnesses)
+            verdicts[pressure] = combine(witnesses, drift_mmhg)
     if len(verdicts) == 2:
         verdicts["map"] = _mean(verdicts["sbp"], verdicts["dbp"], [one for one in heard if one.pressure == "map"])
     found = CombinedEstimate(
@@ -85,7 +88,7 @@ def _mean(systolic: Verdict, diastolic: Verdict, witnesses: list[Witness]) -> Ve
         (FORM_FACTOR * systolic.half_width_mmhg) ** 2 + ((1 - FORM_FACTOR) * diastolic.half_width_mmhg) ** 2
     ) / 4
     sd = (inherited + (FORM_FACTOR_SD * (sbp - dbp)) ** 2) ** 0.5
-    found = combine([*witnesses, Evidence.FORM_FACTOR.says("map", dbp + FORM_FACTOR * (sbp - dbp), sd)])
+    found = combine([*witnesses, Evidence.FORM_FACTOR.says("map", dbp + FORM_FACTOR * (sbp - dbp), sd)], DRIFT_SD_MMHG)
     return Verdict(possible_mean(found.mmhg, sbp, dbp), found.half_width_mmhg, found.witnesses)
 
 

@@ -45,7 +45,8 @@ def moving_average(recording: Recording) -> tuple[Floats, Floats]:
 def _finding(table: BeatTable, pulses: DistalPulses | Notice) -> Finding:
     if isinstance(pulses, Notice):
         return Finding(RtfEstimate(reason=FAILED if pulses == FAILED else NO_RETURN))
-    onset, witnesses = find_onset(table, pulses), pulse_loss(table, pulses)
+    witnesses = pulse_loss(table, pulses)
+    onset = find_onset(table, pulses, was_lost=bool(witnesses))
     if pulses.sensor is Sensor.FINGER and isinstance(onset, Onset):
         onset = _turn_of_average(table, onset)
     if isinstance(onset, Notice):

@@ -32,9 +32,10 @@ def wrist_method(table: BeatTable, settings: AnalysisSettings) -> Finding | None
         return None
     if isinstance(pulses, Notice):
         return Finding(Estimate(reason=pulses))
-    onset = find_onset(table, pulses)
+    witnesses = pulse_loss(table, pulses)
+    onset = find_onset(table, pulses, was_lost=bool(witnesses))
     growth = follow_growth(table, pulses, onset.beat if isinstance(onset, Onset) else 0)
-    witnesses, mean, dbp, dbp_sd, reason = pulse_loss(table, pulses), growth.minimum_mmhg, None, None, None
+    mean, dbp, dbp_sd, reason = growth.minimum_mmhg, None, None, None
     if (knee := growth.plateau) and is_diastolic(knee, table.sweep):
         dbp, dbp_sd = knee.cuff_mmhg, math.hypot(knee.sd_mmhg, PLATEAU_SD_MMHG)
         witnesses.append(Evidence.PLATEAU.says("dbp", dbp, dbp_sd))
