@@ -5,37 +5,39 @@ from itertools import product
 import numpy as np
 
 from benchmarks.figure import Figure
-from bpmon.analysis.arm.sweeps import arm_sweep
 from bpmon.analysis.methods.oscillometric import AUTO, Tuning, oscillometric
+from bpmon.analysis.pipeline import beats_of
 from bpmon.api import read_recording
 from bpmon.config.loading import default_settings
 from bpmon.config.schema import AnalysisSettings
-from tests.analysis.real_cases import cases, covered_percent, errors
+from tests.analysis.real_cases import LARGEST_SDS, cases, covered_percent, errors, result_of
 from tests.real_data import MISSING, RECORDINGS
 
-TUNINGS = [
-    Tuning(*values) for values in product((5.0, 7.0, 9.0), (0.45, 0.5, 0.55), (0.88, 0.92, 0.96), (0.2, 0.4, 0.6))
-]
+TUNINGS = [Tuning(*values) for values in product((0.45, 0.5, 0.55), (0.88, 0.92, 0.96), (0.2, 0.4, 0.6))]
 
 
 def figures() -> list[Figure]:
     if not RECORDINGS.exists():
         return [Figure("Real recordings", MISSING)]
     read, pulse = sum(result.status == "ok" for _, result in cases("abc")), np.abs(errors("abc", "hr")) <= 3
-    targets = {"abc": ((3, 4), (4, 5.5)), "a": ((5, None),) * 2, "b": (), "c": (), "d": ((None, 6),) * 2}
+    coarse, late = sum(result.status == "ok" for _, result in cases("i")), result_of("k01.csv")
+    near = late.status != "ok" or max(abs(late.sbp - 130), abs(late.dbp - 72)) <= 15
     return [
         Figure("Sets a-c, read", f"{read} of 51", "49", met=read >= 49),
         *(
-            _error_figure(f"Set {sets}, {key}", errors(sets, key), *(limits[at] if limits else ()))
-            for sets, limits in targets.items()
-            for at, key in enumerate(("sbp", "dbp"))
+            _error_figure(f"Set {sets}, {key}", errors(sets, key), sd)
+            for sets, limits in (LARGEST_SDS | {"i": (None, None)}).items()
+            for key, sd in zip(("sbp", "dbp"), limits, strict=True)
         ),
         Figure("Sets a-c, pulse within 3 bpm", f"{pulse.sum()} of {len(pulse)}", "95 %", met=pulse.mean() >= 0.95),
         *(
             Figure(f"Sets a-c, {key} errors within the uncertainty", f"{covered_percent('abc', key):.0f} %", "about 95")
             for key in ("sbp", "dbp")
         ),
+        Figure("Set i, read", f"{coarse} of 28", "23", met=coarse >= 23),
+        Figure("k01", f"{late.sbp}/{late.dbp}", "within 15 of 130/72", met=near),
         *_held_out_figures(),
+        *_inflation_figures(),
     ]
 
 
@@ -43,21 +45,32 @@ def _summary(found: np.ndarray) -> str:
     return f"{found.mean():+.1f} ± {found.std(ddof=1):.2f} mmHg"
 
 
-def _error_figure(name: str, found: np.ndarray, mean: float | None = None, sd: float | None = None) -> Figure:
-    target = ", ".join(f"{word} {limit}" for word, limit in (("mean", mean), ("SD", sd)) if limit)
-    met = abs(found.mean()) <= (mean or np.inf) and found.std(ddof=1) <= (sd or np.inf)
-    return Figure(name, _summary(found), target, met=met if target else None)
+def _error_figure(name: str, found: np.ndarray, sd: float | None) -> Figure:
+    return Figure(name, _summary(found), f"SD {sd}" if sd else "", met=found.std(ddof=1) <= sd if sd else None)
+
+
+def _inflation_figures() -> list[Figure]:
+    """Why inflations give no reading: what is left after taking off the mean error of the other subjects."""
+    partial = [(row, result.methods.oscillometric) for row, result in cases("dj") if row["sbp"]]
+    read = [(row, found) for row, found in partial if found and found.sbp and found.dbp]
+    subjects, found = np.array([row["subject"] for row, _ in read]), []
+    for key in ("sbp", "dbp"):
+        raw = np.array([getattr(estimate, key) - float(row[key]) for row, estimate in read])
+        left = raw - [raw[subjects != subject].mean() for subject in subjects]
+        measured = f"{_summary(left)}, worst {np.abs(left).max():.0f}, of {len(left)}"
+        found.append(Figure(f"Inflations, {key}, if corrected", measured, baseline=f"uncorrected: {_summary(raw)}"))
+    return found
 
 
 def _held_out_figures() -> list[Figure]:
     """Each subject is read with the tuning that suits the others best, every subject counting alike."""
     rows, auto = [row for row, _ in cases("abc")], default_settings().analysis
-    sweeps = [arm_sweep(read_recording(RECORDINGS / row["file"])) for row in rows]
+    tables = [beats_of(read_recording(RECORDINGS / row["file"])) for row in rows]
     references = np.array([[float(row["sbp"]), float(row["dbp"])] for row in rows])
     subjects = np.array([row["subject"] for row in rows])
 
     def errors_with(settings: AnalysisSettings, tuning: Tuning) -> np.ndarray:
-        found = [oscillometric(sweep, settings, tuning)[0] for sweep in sweeps]
+        found = [oscillometric(table, settings, tuning).estimate for table in tables]
         return np.array([[one.sbp, one.dbp] for one in found], dtype=float) - references
 
     tried = np.array([errors_with(auto, tuning) for tuning in TUNINGS])

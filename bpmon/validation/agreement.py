@@ -58,6 +58,7 @@ class Agreement(Struct, frozen=True, kw_only=True):
 
 
 def agreement(pairs: Sequence[Pair], pressure: bool = True) -> Agreement:
+    """Bland and Altman's statistics of measured minus reference. A `pressure` is also graded by BHS and ISO."""
     errors = np.array([pair.error for pair in pairs])
     bias, sd = float(errors.mean()), sample_sd(errors)
     bands = BHS_BANDS_MMHG if pressure else (PULSE_TOLERANCE_BPM,)

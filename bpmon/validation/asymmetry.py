@@ -65,6 +65,7 @@ class _Subject(NamedTuple):
 
 
 def asymmetry(shapes: Sequence[Shape]) -> Asymmetry:
+    """Zheng and others' t-tests on the envelopes' widths in mmHg, after each subject's repeats are averaged."""
     repeats = defaultdict(list)
     for shape in shapes:
         repeats[shape.subject].append(shape)

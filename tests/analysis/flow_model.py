@@ -1,16 +1,18 @@
-"""An arm as a flow model, under cuffs with real air effects. It shares nothing with the simulator or the analysis.
+"""An arm as a flow model, under cuffs with real air effects. It shares no code or constant with the simulator.
 
 The artery under the arm cuff is a Starling resistor. It feeds the forearm's arteries, which drain into veins that the
 cuff has shut. Each cuff feels the volume of a collapsible artery. Onset, minimum, plateau and delay are not drawn:
 they follow. Every parameter is drawn widely for each seed, since nobody has measured most of them.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
 from scipy import signal, special
 
+from bpmon.analysis.pipeline import provisional
+from bpmon.config.loading import default_settings
 from bpmon.model.recording import Recording
 from tests.analysis.limb_models import RATE_HZ, REAL_TRACES, real_trace, synthetic_trace
 
@@ -62,6 +64,15 @@ def patient(seed, sensor="wrist", real=False, **fixed):
     mean = arterial[feet[during][0] : feet[during][-1]].mean()
     truth = arterial[peaks[during]].mean(), mean, arterial[feet[during]].mean()
     return Patient(Recording(float(drawn.rate_hz), channels), *map(float, truth), drawn)
+
+
+def dumped_at(one, request):
+    """The cuff's pressure when the analysis first has enough, and what it has then. The sweep's end if it never has."""
+    bottom = max(one.drawn.dbp - one.drawn.below_mmhg, 16)
+    for mmhg in np.arange(one.sbp if request.mode == "systolic" else one.map, bottom, -3):
+        if found := provisional(replace(one.until_mmhg(mmhg), request=request), default_settings().analysis):
+            return mmhg, found
+    return bottom, None
 
 
 def _draw(rng, fixed):

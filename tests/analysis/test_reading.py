@@ -8,10 +8,10 @@ from msgspec import structs
 
 from bpmon.analysis.combination import combine
 from bpmon.analysis.methods.finding import Evidence
-from bpmon.analysis.pipeline import analyze, provisional
+from bpmon.analysis.pipeline import analyze
 from tests.analysis import limb_models as limb
 from tests.analysis.cuffs import changed
-from tests.analysis.flow_model import patient
+from tests.analysis.flow_model import dumped_at, patient
 from tests.simulated import request
 
 USUAL = {"dbp": 80, "pulse_mmhg": 50, "hr": 72, "mmhg_s": 2.5, "noise_mmhg": 0.01, "pump_mmhg_s": 15, "below_mmhg": 45}
@@ -155,17 +155,9 @@ def test_movement_usually_leaves_a_right_reading(read, usual):
     assert right >= 7
 
 
-def dumped_at(one, settings, **answers):
-    for mmhg in np.arange(one.sbp - 5, one.dbp - 44, -3):
-        recording = replace(one.until_mmhg(mmhg), request=request(**answers))
-        if found := provisional(recording, settings.analysis):
-            return mmhg, found
-    raise AssertionError("never enough")
-
-
-def test_the_evidence_is_enough_soon_after_the_last_pressure(settings, usual):
-    (dual, seen), (quick, _) = (dumped_at(usual, settings, quick=quick) for quick in (False, True))
-    arm, unseen = dumped_at(usual, settings, mode="arm")
+def test_the_evidence_is_enough_soon_after_the_last_pressure(usual):
+    (dual, seen), (quick, _) = (dumped_at(usual, request(quick=quick)) for quick in (False, True))
+    arm, unseen = dumped_at(usual, request(mode="arm"))
     assert usual.dbp - 5 > quick >= dual >= arm
     assert (seen.sbp, unseen.sbp) == (pytest.approx(usual.sbp, abs=8), None)
-    assert dumped_at(usual, settings, mode="systolic")[0] > usual.map
+    assert dumped_at(usual, request(mode="systolic"))[0] > usual.map

@@ -17,8 +17,7 @@ MOSTLY_ECTOPIC_SHARE = 0.2  # beyond this there is no normal beat to prefer
 ALIKE = 0.85
 MOVEMENT_S = 2.5  # its swings can look alike for this long, which at a fast pulse is many beats
 MAX_MISFIT, SMALL_BEAT = 0.09, 0.3  # shares of the tall beats' height
-MAX_DEPARTURE = 0.25  # from the median of the beats around it, as a share of it
-DEPARTURE_PER_MMHG = 0.04  # the further apart the beats, the more they may differ
+MAX_DEPARTURE = 0.35  # from the median of the beats around it, as a share of it
 NEIGHBOURHOOD_MMHG = 9.0
 TRUSTED_WEIGHT = 0.5
 
@@ -83,9 +82,8 @@ def measure_beats(trace: Trace, upstrokes: Indices, period_s: float) -> Beats:
     tall = _tall_height(heights, (weight > 0) & (likeness > ALIKE), period_s)
     if not trace.stepped:
         weight *= weight_of(unrest(likeness, misfit, MAX_MISFIT * tall))
-    for _ in range(2):  # Once the ends of a run of false beats are gone, its middle stands out too.
-        kept = weight > TRUSTED_WEIGHT
-        weight[kept] = np.minimum(weight[kept], _in_line(heights[kept], cuff_mmhg[kept], tall))
+    kept = weight > TRUSTED_WEIGHT
+    weight[kept] = np.minimum(weight[kept], _in_line(heights[kept], cuff_mmhg[kept], tall))
     foot_s = trace.start_s + feet_s(trace.pulse_mmhg - trace.trend_mmhg, upstrokes, reach / RATE_HZ, 0.05)
     peak_s = trace.start_s + peaks / RATE_HZ
     return Beats(upstrokes, foot_s, peak_s, heights, cuff_mmhg, likeness, ectopic, obscured, weight)
@@ -127,4 +125,4 @@ def _step_mmhg(heights: Floats, cuff_mmhg: Floats) -> float:
 def _in_line(heights: Floats, cuff_mmhg: Floats, tall: float) -> Floats:
     spacing_mmhg = _step_mmhg(np.minimum(heights, tall), cuff_mmhg)
     window = 2 * int(np.clip(NEIGHBOURHOOD_MMHG / max(spacing_mmhg, 0.1), 2, 7)) + 1
-    return weight_of(out_of_line(heights, window, MAX_DEPARTURE + DEPARTURE_PER_MMHG * spacing_mmhg, SMALL_BEAT * tall))
+    return weight_of(out_of_line(heights, window, MAX_DEPARTURE, SMALL_BEAT * tall))

@@ -1,4 +1,4 @@
-"""The envelope: pulse height as a smooth function of cuff pressure."""
+"""The envelope: the arm cuff's pulse height as a smooth function of its pressure. Everything is in mmHg."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -11,7 +11,7 @@ from bpmon.model.recording import Floats
 
 Side = Literal["high", "low"]
 
-FLANK_END_SHARE = 0.2
+FOOT_SHARE = 0.22  # of the peak, where a flank ends
 SHOULDER_LEVELS = 9
 CREST_SHARE = 0.6
 CREST_POWERS = (1.0, 1.5, 2.0)
@@ -48,9 +48,13 @@ class Envelope:
         return float(np.interp(share, shares[around], cuff[around]))
 
     def rebound(self) -> float:
-        """How far the height climbs again on the way out from the peak, as a share of it. An artery's does not."""
+        """How far the height climbs again on a flank, as a share of the peak. An artery's does not.
+
+        Beyond the flank's foot no pressure is read, so the jolt of a valve that opens there does no harm.
+        """
         sides = (self.side("high")[1], self.side("low")[1])
-        return max(float((shares - np.minimum.accumulate(shares)).max()) for shares in sides)
+        lowest = [np.minimum.accumulate(shares) for shares in sides]
+        return max(float((one - low)[low > FOOT_SHARE].max()) for one, low in zip(sides, lowest, strict=True))
 
     def low_flank(self, shoulder_share: float) -> tuple[float, float]:
         """Below the peak: the shoulder, where the fall begins, and the edge, where it is steepest.
@@ -58,7 +62,7 @@ class Envelope:
         Both are averages over the flank's outline, so a ripple cannot move them in jumps as it does a crossing.
         """
         cuff, shares = self.side("low")
-        beyond = np.flatnonzero(shares < FLANK_END_SHARE)
+        beyond = np.flatnonzero(shares < FOOT_SHARE)
         count = max(int(beyond[0]), 2) if len(beyond) else len(cuff)
         cuff, outline = cuff[:count][::-1], np.maximum.accumulate(shares[:count][::-1])
         shoulder = np.interp(np.linspace(2 * shoulder_share - 1, 1, SHOULDER_LEVELS + 2)[1:-1], outline, cuff).mean()

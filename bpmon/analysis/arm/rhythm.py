@@ -52,7 +52,11 @@ def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
 
 
 def find_rhythm(beats: Beats) -> Rhythm | None:
-    """None unless the taller beats resemble one another, as peaks of noise do not."""
+    """The rate, from the intervals between clear beats, and whether they are regular.
+
+    None unless the taller beats resemble one another, as peaks of noise do not. The limits are ours, set on the real
+    recordings and on constructed ectopic beats and fibrillation.
+    """
     kept = beats.height_mmhg[beats.trusted]
     if len(kept) < FEWEST_BEATS:
         return None

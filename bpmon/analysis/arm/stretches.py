@@ -48,7 +48,10 @@ def resting_level(cuff_mmhg: Floats) -> float:
 
 
 def find_stretches(cuff_mmhg: Floats) -> list[Stretch]:
-    """In time order, without the pumping, the dump and the time spent empty."""
+    """In time order, as indices into the trace at RATE_HZ, without the pumping, the dump and the time spent empty.
+
+    The trace is cut wherever its running median turns. The limits were set on the real recordings.
+    """
     if len(cuff_mmhg) < samples(MIN_DURATION_S):
         return []
     level = smoothed(cuff_mmhg, 0.05)

@@ -34,12 +34,12 @@ ARM_E_FOLD_MMHG = 25.0  # roughly the fall in pressure that makes the arm's puls
 GROWTHS = (0.004, 0.02, 0.15)  # g, in full heights a mmHg
 STOPPED_ANYWAY = 0.03  # e
 NOISE_TAIL = 20  # degrees of freedom: real noise has more outliers than a normal law
-KNOCK_CHANCE, KNOCK_SHARE = 0.002, 0.15  # of a knock that looks like a pulse in a sound beat, and its usual height
+KNOCK_CHANCE = 0.002  # even in a beat of full weight
 SELF_TIMED_SCORE = 1.5  # what noise gains when the beats were timed from the same trace
-NEAR_MMHG = 4.0
+SEEN_SCORE = 3.0
 SILENT_BEATS = 2  # before the first pulse, to show that the cuff had shut the artery
 FAINT_MMHG = 20.0  # from the first pulse to clear ones, at most
-MAX_SPREAD_MMHG = 8.0
+MAX_SPREAD_MMHG = 12.0
 BEAT_TO_BEAT_MMHG = 5.0  # how far one beat's systolic pressure can lie from the usual
 
 UNDER_INFLATED = Notice(
@@ -79,22 +79,23 @@ def find_onset(table: BeatTable, pulses: DistalPulses, was_lost: bool) -> Onset 
     used = np.arange(clear + TRAIN_BEATS)[-SEARCHED_BEATS:]
     matches, cuff = match_pulses(pulses, clear, sweep.period_s), sweep.cuff_mmhg[pulses.upstrokes]
     chances = _chances_of_first(table, pulses, matches, used)
-    # Where it is close, take the beat that is nearest to most of the rest.
-    nearness = np.exp(-0.5 * (np.subtract.outer(cuff[used], cuff[used]) / NEAR_MMHG) ** 4)
-    first = int(used[np.argmax(nearness @ chances + 0.3 * chances)])
+    silent = pulses.seen & (np.abs(matches.score) < SEEN_SCORE)
+    # The model lets a beat pass unseen, but the first pulse is one that shows.
+    chances = chances * np.where(silent[used], 0.1, 1)
+    chances /= chances.sum()
+    first = int(used[np.argmax(chances)])
     spread = float(np.sqrt(chances @ (cuff[used] - cuff[first]) ** 2))
-    silent = pulses.seen & (np.abs(matches.score) < 3)
     if silent[:first].sum() < needed:
         # Something faint that does not grow for many beats is crosstalk or drift, and no sign of too low a cuff.
         return HIDDEN if first > SILENT_BEATS or cuff[0] - cuff[clear] > FAINT_MMHG else _never_stopped(table, pulses)
-    if sweep.range_clipped and cuff[first] > cuff.max() - NEAR_MMHG:
+    if sweep.range_clipped and cuff[first] > cuff.max() - BEAT_TO_BEAT_MMHG:
         return CLIPPED
     if spread > MAX_SPREAD_MMHG:
         return HIDDEN
     step = max(float(cuff[first - 1] - cuff[first]), 0.0)
     steady = float(cuff[first + silent[first:clear].sum()])
     time_s = float(sweep.times_s[pulses.upstrokes[first]])
-    return Onset(first, time_s, float(cuff[first]), step, spread, steady, 3 / matches.full_score)
+    return Onset(first, time_s, float(cuff[first]), step, spread, steady, SEEN_SCORE / matches.full_score)
 
 
 def _never_stopped(table: BeatTable, pulses: DistalPulses) -> Notice:
@@ -126,10 +127,9 @@ def _chances_of_first(table: BeatTable, pulses: DistalPulses, matches: Matches, 
     passing = (1 - STOPPED_ANYWAY) * special.expit(margins / blurs)
     expected = np.multiply.outer(GROWTHS, blurs * _log_sum(1.0, margins / blurs)) * matches.full_score
     # A disturbed beat can score anything, whether or not it passed.
-    disturbed = np.where(matches.misshapen[used], 1.0, 1 - beats.weight[used])
-    anything = np.log(disturbed + 1e-300) + _log_pulse_density(np.abs(score), np.maximum(np.abs(score), 10))
-    knock = np.log(KNOCK_CHANCE) + _log_pulse_density(score, np.array(KNOCK_SHARE * matches.full_score))
-    as_noise = np.logaddexp.reduce([_log_noise_density(score), knock, anything])
+    disturbed = np.maximum(1 - beats.weight[used], KNOCK_CHANCE)
+    anything = np.log(disturbed) + _log_pulse_density(np.abs(score), np.maximum(np.abs(score), 10))
+    as_noise = _log_sum(anything, _log_noise_density(score))
     pulse_odds = (_log_sum(anything, _log_pulse_density(score, expected)) - as_noise) * pulses.seen[used]
     odds = _log_odds_of_first(np.log(passing + 1e-12) + pulse_odds, np.log1p(-passing))
     return np.asarray(special.softmax(odds).sum(axis=(0, 1)))

@@ -13,10 +13,9 @@ from bpmon.analysis.arm.sweeps import FINE_SMOOTHING_MMHG, Sweep
 from bpmon.analysis.beat_table import BeatTable
 from bpmon.analysis.distal.pulses import DistalPulses
 from bpmon.analysis.dsp.change_point import FEWEST_BEATS, Knee, find_knee
-from bpmon.analysis.dsp.smoothing import out_of_line, smooth_curve
+from bpmon.analysis.dsp.smoothing import smooth_curve
 from bpmon.model.recording import Floats
 
-MAX_DEPARTURE = 0.15  # of the plateau's height, from the neighbouring beats
 LULL_SHARE = 0.15  # of the tallest pulses so far
 MINIMUM_SHARE, MINIMUM_SCATTERS = 0.07, 2.5  # a minimum is deeper than both
 NEAR_PEAK_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never further from that peak
@@ -36,12 +35,10 @@ def follow_growth(table: BeatTable, pulses: DistalPulses, first: int) -> Growth:
     """From beat `first` on."""
     sweep, beats, arm = table.sweep, table.sweep.beats, table.sweep.envelope
     usable = table.usable(pulses)
-    usable[1:] &= ~beats.ectopic[:-1]  # The beat after an ectopic one is too strong.
     # Grown pulses can all but vanish, as when the wrist bends. Their return would pass for the last rise.
     tallest = np.maximum.accumulate(pulses.height * pulses.in_train)
     usable &= ~ndimage.binary_dilation((tallest > pulses.full_height / 2) & (pulses.height < LULL_SHARE * tallest))
     kept = first + np.flatnonzero(usable[first:])
-    kept = kept[out_of_line(pulses.height[kept], 5, MAX_DEPARTURE, pulses.full_height) < 1]
     if len(kept) < FEWEST_BEATS or arm is None:
         return Growth()
     cuff, weight = beats.cuff_mmhg[kept], beats.weight[kept]

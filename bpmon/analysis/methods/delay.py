@@ -21,7 +21,7 @@ from bpmon.model.events import Notice
 
 TIMED_SHARE = 0.25  # of the full height; a smaller pulse has no clear foot
 MAX_DEPARTURE_MS = 10.0  # from the neighbouring beats
-FALL_POWERS = (0.7, 1.0)
+FALL_POWERS = (0.7, 1.0, 1.2)
 LEAST_FALL_MS, LEAST_FALL_SCATTERS = 10.0, 4.0  # a true fall is greater than both
 DELAY_SD_MMHG = 3.0  # between the true end of the fall and diastolic
 

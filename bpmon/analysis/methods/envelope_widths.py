@@ -1,7 +1,7 @@
 """The envelope's widths on either side of its peak, after Zheng, Giovannini and Murray."""
 
 from bpmon.analysis.arm.sweeps import Sweep
-from bpmon.analysis.methods.oscillometric import falls, shapeless
+from bpmon.analysis.methods.oscillometric import MAX_REBOUND, falls
 from bpmon.model.estimates import EnvelopeLevel
 
 SHAPE_LEVELS_PERCENT = (30, 50, 70)
@@ -10,7 +10,7 @@ SHAPE_LEVELS_PERCENT = (30, 50, 70)
 def envelope_shape(sweep: Sweep) -> dict[str, EnvelopeLevel] | None:
     """In mmHg, at each level. None unless the envelope's peak lies within the sweep."""
     envelope = None if sweep.fault else sweep.envelope
-    if not envelope or not falls(envelope, "high") or not falls(envelope, "low") or shapeless(sweep, envelope):
+    if not envelope or not falls(envelope, "high") or not falls(envelope, "low") or envelope.rebound() > MAX_REBOUND:
         return None
     peak_mmhg, tallest_mmhg = sweep.crest_mmhg
     shape = {}

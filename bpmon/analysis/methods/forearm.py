@@ -5,7 +5,7 @@ from scipy import ndimage
 
 from bpmon.analysis.arm.sweeps import Sweep
 from bpmon.analysis.beat_table import NO_DISTAL_PULSE, BeatTable
-from bpmon.analysis.distal.onset import HIDDEN, UNDER_INFLATED
+from bpmon.analysis.distal.onset import UNDER_INFLATED
 from bpmon.analysis.distal.pulses import DistalPulses
 from bpmon.analysis.distal.sensors import FOREARM_HIGH_PASS_HZ, Sensor, during
 from bpmon.analysis.dsp.filters import RATE_HZ, butterworth, moving_mean, resampled, runs, smoothed
@@ -23,12 +23,9 @@ RISE_SHARE = 0.6  # of the forearm's largest pulse; above it the rise bends over
 LEVEL_SHARE = 0.02  # of the same
 LINE_BEATS = 4
 FLAT_BEATS, FLAT_MMHG = 2, 3.0
-MAX_LEAD_MMHG = 12.0  # from the lines' crossing to the first growing peak
-MAX_BLIND_MMHG = 10.0
 PEAK_SHARE = 0.75  # of its height, where a peak's width is taken
 PEAK_REACH_S = 0.25
 FADED_SHARE, PAST_PEAK_SHARE = 0.42, 0.95  # of the arm's largest pulse; at diastolic it lies between these
-GROWN_SHARE = 0.75  # of the forearm's largest pulse; by diastolic it is nearly whole
 SIDE_BEATS, SIDE_MMHG = 3, 6.0  # compared either side of a step
 BLUNTING_SHARE, BLUNTING_SCATTERS = 0.12, 4.0  # the peaks widen by more than both
 SD_MMHG = 5.0  # of either pressure, on the flow model
@@ -38,13 +35,16 @@ NO_BLUNTING = Notice("no-blunting", "The arm cuff's peaks did not turn blunt, so
 
 
 def forearm_method(table: BeatTable, settings: AnalysisSettings) -> Finding | None:
-    """With quality `poor`, systolic stands and diastolic is missing."""
+    """Systolic where the forearm's peaks begin to grow, and diastolic where the arm's turn blunt.
+
+    With quality `poor`, systolic stands and diastolic is missing. The limits above were set on constructed signals.
+    """
     sweep, pulses = table.sweep, table.sensors.get(Sensor.FOREARM)
     if pulses is None:
         return None
     if isinstance(pulses, Notice) or _slipped(sweep, table.recording):
         return Finding(Estimate(reason=pulses if isinstance(pulses, Notice) else NO_DISTAL_PULSE[Sensor.FOREARM]))
-    dbp, sbp = _blunting_mmhg(sweep, pulses), _crossing_mmhg(table, pulses)
+    dbp, sbp = _blunting_mmhg(sweep), _crossing_mmhg(table, pulses)
     witnesses = [] if dbp is None else [Evidence.BLUNTING.says("dbp", dbp, SD_MMHG)]
     if isinstance(sbp, Notice):
         return Finding(Estimate(dbp=dbp, reason=sbp), witnesses, table.heights(pulses))
@@ -95,8 +95,8 @@ def _crossing_mmhg(table: BeatTable, pulses: DistalPulses) -> float | Notice:
     first = _flat_count(height[: top + 1])
     if first < FLAT_BEATS or cuff[0] - cuff[first - 1] < FLAT_MMHG:
         return UNDER_INFLATED
-    if first >= len(cuff) or cuff[first - 1] - cuff[first] > MAX_BLIND_MMHG:
-        return HIDDEN
+    if first >= len(cuff):
+        return NO_RISE
     bend = first + int(np.argmax(height[first:] > RISE_SHARE * height[top]))
     rising = slice(first, max(bend, first + LINE_BEATS))
     if len(cuff[rising]) < LINE_BEATS:
@@ -104,8 +104,11 @@ def _crossing_mmhg(table: BeatTable, pulses: DistalPulses) -> float | Notice:
     terms = np.column_stack([cuff[rising], np.ones(len(cuff[rising]))])
     upper, lower = np.linalg.lstsq(terms, np.column_stack([positive[rising], negative[rising]]))[0].T
     slope, intercept = upper - lower
-    if slope >= 0 or not -MAX_LEAD_MMHG / 2 < -intercept / slope - cuff[first] < MAX_LEAD_MMHG:
+    if slope >= 0:
         return NO_RISE
+    envelope = table.sweep.broad_envelope
+    if -intercept / slope > cuff[0] and envelope and not envelope.crossing("high", 0.5):
+        return UNDER_INFLATED  # The beats that looked level were the start of the rise.
     # A rise that bends early puts the crossing among beats which plainly did not grow.
     last_level = np.flatnonzero(height[:first] <= np.median(height[:first]) + LEVEL_SHARE * height[top])[-1]
     return float(min(-intercept / slope, cuff[last_level]))
@@ -119,7 +122,7 @@ def _flat_count(height: Floats) -> int:
     return int(flat[-1]) + 1 if len(flat) and edges[fullest + 1] < 0.5 * height[-1] else 0
 
 
-def _blunting_mmhg(sweep: Sweep, forearm: DistalPulses) -> float | None:
+def _blunting_mmhg(sweep: Sweep) -> float | None:
     """The clearest step in the bluntness of the arm's peaks, which also widen slowly all the way down."""
     beats, kept = sweep.beats, np.flatnonzero(sweep.beats.trusted)
     side = max(SIDE_BEATS, round(SIDE_MMHG * len(beats) / max(float(np.ptp(beats.cuff_mmhg)), 1.0)))
@@ -134,8 +137,7 @@ def _blunting_mmhg(sweep: Sweep, forearm: DistalPulses) -> float | None:
 
     arm = _share_of_largest(beats.height_mmhg[kept])
     strong = arm[splits] > FADED_SHARE
-    grown = _share_of_largest(forearm.height * forearm.in_train)[kept]
-    possible = strong & (splits > np.argmax(arm)) & (arm[splits] < PAST_PEAK_SHARE) & (grown[splits] > GROWN_SHARE)
+    possible = strong & (splits > np.argmax(arm)) & (arm[splits] < PAST_PEAK_SHARE)
     if not possible.any():
         return None
     steps -= np.maximum(np.median(steps[:, strong], axis=1, keepdims=True), 0)

@@ -31,15 +31,13 @@ AUTO = Tuning(systolic_ratio=0.5, shoulder_ratio=0.92, edge_weight=0.4)
 # says little: in artery models diastolic then lies at the edge.
 WIDE_MMHG = (47.0, 70.0)
 LOW_END_SHARES = (0.8, 0.7)  # how far a usual and a wide envelope must be seen to fall
-SYSTOLIC_MARGIN_MMHG = 3.0  # of trusted beats, above the crossing
 STEADY_SHARE, STEADY_SPAN_MMHG = 0.7, 70.0  # an oscillation that keeps this height over this span is no pulse
-MAX_FINE_REBOUND, MAX_BROAD_REBOUND = 0.35, 0.2
-LEAST_MIDDLE_SHARE = 0.55  # of the tallest beat, for the median one from systolic to diastolic; less is a lone spike
+MAX_REBOUND = 0.35
 FEWEST_BEATS = 3  # trusted ones, from systolic to diastolic
 END_BEATS = 8  # if most of these are spoiled, the sweep may have gone far enough unseen
 FAST_STEP_MMHG = 7.0  # from beat to beat
 POOR_WEIGHT, LEAST_WEIGHT = 0.8, 0.5  # the mean, of the beats that the reading rests on
-POOR_SCATTER, MAX_SCATTER = 0.1, 0.2
+POOR_SCATTER = 0.1
 
 # Parts of a standard deviation, added in quadrature. The first is what sets a-c show.
 RATIO_SD_MMHG, RATIO_SD_SHARE = 4.4, 0.115  # of pulse pressure, if greater: people's true ratios differ from ours
@@ -77,10 +75,9 @@ def _judged(sweep: Sweep, found: Estimate) -> Finding:
     scatter, weight = points.scatter(sweep.envelope), _mean_weight(sweep, dbp, sbp)
     sd = _standard_deviations(sweep, sbp, dbp, scatter)
     half_width = 2 * max(sd["sbp"], sd["dbp"])
-    between = points.height_mmhg[(points.cuff_mmhg > dbp) & (points.cuff_mmhg < sbp)]
     if weight < LEAST_WEIGHT:
         return Finding(structs.replace(found, reason=refusals.MOTION))
-    if len(between) < FEWEST_BEATS or np.median(between) < LEAST_MIDDLE_SHARE * between.max():
+    if np.sum((points.cuff_mmhg > dbp) & (points.cuff_mmhg < sbp)) < FEWEST_BEATS:
         return Finding(structs.replace(found, reason=refusals.NO_ENVELOPE))
     if half_width > VAGUEST_MMHG:
         return Finding(structs.replace(found, reason=refusals.FLAT_ENVELOPE))
@@ -102,12 +99,12 @@ def _crossings(sweep: Sweep, settings: AnalysisSettings, tuning: Tuning) -> Esti
         return Estimate(reason=sweep.fault or refusals.NO_PULSE)
     if np.ptp(fine.cuff_mmhg) > STEADY_SPAN_MMHG and np.percentile(fine.share_at(fine.cuff_mmhg), 10) > STEADY_SHARE:
         return Estimate(reason=refusals.VIBRATION)
-    if shapeless(sweep, fine) or broad.rebound() > MAX_BROAD_REBOUND:
+    if fine.rebound() > MAX_REBOUND:
         return Estimate(reason=refusals.NO_ENVELOPE)
     high, low = settings.systolic_ratio, settings.diastolic_ratio
     sbp = broad.crossing("high", tuning.systolic_ratio) if high == "auto" else fine.crossing("high", high)
     dbp = _auto_diastolic(fine, broad, tuning) if low == "auto" else fine.crossing("low", low)
-    if sbp is None or sbp > fine.cuff_mmhg[-1] - SYSTOLIC_MARGIN_MMHG:
+    if sbp is None:
         return Estimate(dbp=dbp, reason=refusals.CLIPPED if sweep.range_clipped else refusals.BELOW_SYSTOLIC)
     if dbp is None or not falls(fine, "low"):
         return Estimate(sbp=sbp, reason=refusals.ABOVE_DIASTOLIC)
@@ -127,10 +124,6 @@ def _auto_diastolic(fine: Envelope, broad: Envelope, tuning: Tuning) -> float | 
 
 def falls(envelope: Envelope, side: Side) -> bool:
     return envelope.crossing(side, LOW_END_SHARES[0]) is not None
-
-
-def shapeless(sweep: Sweep, envelope: Envelope) -> bool:
-    return envelope.rebound() > MAX_FINE_REBOUND or sweep.points.scatter(envelope) > MAX_SCATTER
 
 
 def _narrowness(sweep: Sweep, sbp: float, dbp: float) -> list[Witness]:

@@ -26,7 +26,7 @@ UNCLEAR_PLATEAU = Notice(
 
 
 def wrist_method(table: BeatTable, settings: AnalysisSettings) -> Finding | None:
-    """With quality `poor`, systolic stands and diastolic is missing."""
+    """In mmHg of the arm cuff, uncorrected. With quality `poor`, systolic stands and diastolic is missing."""
     pulses = table.sensors.get(Sensor.WRIST)
     if pulses is None or table.mode != "dual":
         return None

@@ -66,6 +66,10 @@ class MeanBeat:
 
 
 def average_beats(pulse_mmhg: Floats, rate_hz: float) -> MeanBeat | Notice:
+    """One typical beat from an evenly sampled trace of a steady wrist cuff, or why the trace is rejected.
+
+    The beats are aligned on a fine grid and averaged. The limits for rejection are ours: see docs/methods.md.
+    """
     if np.isfinite(pulse_mmhg).mean() < 0.5:
         return GAPS
     pulse, lost = _on_fine_grid(pulse_mmhg, rate_hz)

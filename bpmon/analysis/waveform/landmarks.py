@@ -39,6 +39,10 @@ class Landmarks:
 
 
 def find_landmarks(beat: MeanBeat) -> Landmarks:
+    """The foot, the systolic waves and the notch of an averaged beat, from its slope and curvature.
+
+    docs/methods.md defines each one. The limits were set on constructed beats.
+    """
     # Slow differences between beats move no landmark, so only the fast part counts as noise.
     noise_mmhg = _standard_error(beat.errors_mmhg - gaussian_filter1d(beat.errors_mmhg, BEND_SMOOTHING_MS))
     noise = noise_mmhg / float(np.ptp(beat.mmhg))
