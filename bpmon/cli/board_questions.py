@@ -36,7 +36,9 @@ def describe_board(settings: Settings, port: str, baud: int | None) -> Changes:
     if not SECONDS_PER_UNIT.keys() & set(columns) and abs(known.get("rate_hz", 0) / heard.rate_hz - 1) > RATE_TOLERANCE:
         table["rate_hz"] = max(round(heard.rate_hz, 1), float(SERIAL_RATES_HZ[0]))
     scales = {
-        name: before.scale_of(name) if before and "scale" in known else _ask_scale(port, heard, name, column)
+        name: before.scale_of(name)
+        if before and known.keys() & {"scale", "zero"}
+        else _ask_scale(port, heard, name, column)
         for name, column in cuffs.items()
     }
     table["scale"] = _setting(scales, known.get("scale"), columns)

@@ -15,8 +15,8 @@ from bpmon.config.schema import Settings
 from bpmon.config.writing import Changes
 from bpmon.errors import EngineError
 from bpmon.text import printable
-from bpmon_drivers.pico.finding import FoundPico, survey_picos
 from bpmon_drivers.pico.framing import SensorPart
+from bpmon_drivers.pico.pico_finding import FoundPico, survey_picos
 from bpmon_drivers.pico.pico_table import VENDOR_ID, PicoTable
 from bpmon_drivers.registry import built_in_names
 from bpmon_drivers.rig import RigError

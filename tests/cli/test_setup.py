@@ -22,8 +22,8 @@ def usb(monkeypatch):
     ports = []
     monkeypatch.setattr(rig_finding, "usb_ports", lambda: ports)
     monkeypatch.setattr(rig_finding, "find_devices", list)
-    monkeypatch.setattr("bpmon_drivers.pico.finding.comports", list)
-    monkeypatch.setattr("bpmon_drivers.pico.finding._is_in_bootloader", bool)
+    monkeypatch.setattr("bpmon_drivers.pico.pico_finding.comports", list)
+    monkeypatch.setattr("bpmon_drivers.pico.pico_finding._is_in_bootloader", bool)
     monkeypatch.setattr(sniffing, "LISTEN_S", 1.0)
     return ports
 

@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 
 def _open_rig(table: Table) -> "Rig":
-    from bpmon_drivers.pico.finding import open_pico
+    from bpmon_drivers.pico.pico_finding import open_pico
 
     return open_pico(msgspec.convert(table, PicoTable))
 

@@ -1,11 +1,13 @@
 """The forms that boards print, and the damage that lines suffer."""
 
+import errno
 import random
 from contextlib import closing
 
 import msgspec
 import numpy as np
 import pytest
+import serial
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -170,3 +172,12 @@ def test_ports_that_cannot_be_opened(tmp_path):
         assert code(port) == "device-busy"
     with closing(rig), pytest.raises(RigError, match="unplugged"):
         list(iter(lambda: rig.read(1), None))
+
+
+def test_a_port_that_is_not_ours_names_the_group(monkeypatch):
+    def refuse(*_, **__):
+        raise serial.SerialException(errno.EACCES, "could not open port")
+
+    monkeypatch.setattr(serial, "Serial", refuse)
+    with pytest.raises(RigError, match="dialout"):
+        open_board(SerialTable(port="/nowhere/ttyUSB0", rate_hz=100))

@@ -5,8 +5,8 @@ from dataclasses import replace
 
 from bpmon_drivers.air import AirSide
 from bpmon_drivers.pico.emulation.stand_in_board import Replies, StandInBoard
-from bpmon_drivers.pico.finding import no_pico
 from bpmon_drivers.pico.framing import RATE_HZ, command
+from bpmon_drivers.pico.pico_finding import no_pico
 from bpmon_drivers.pico.pico_rig import PicoRig, identify_pico
 from bpmon_drivers.pico.pico_table import PicoTable
 from bpmon_drivers.rig import CuffDrive, Outputs, Rig

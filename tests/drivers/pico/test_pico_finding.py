@@ -7,9 +7,9 @@ from types import SimpleNamespace
 import pytest
 
 from bpmon.cli.rig_finding import Wishes, find_rig
-from bpmon_drivers.pico import finding, pico_rig
+from bpmon_drivers.pico import pico_finding, pico_rig
 from bpmon_drivers.pico.emulation.stand_in_board import StandInBoard
-from bpmon_drivers.pico.finding import open_pico, survey_picos
+from bpmon_drivers.pico.pico_finding import open_pico, survey_picos
 from bpmon_drivers.pico.pico_table import FIRMWARE_FILE, PicoTable
 from bpmon_drivers.rig import RigError
 from tests.drivers.pico.boards import gauge_reply
@@ -44,8 +44,8 @@ def silent(_end):
 def plug_in(monkeypatch, tmp_path):
     """Puts devices on a bus of our own, each with MicroPython's USB IDs."""
     ports = []
-    monkeypatch.setattr(finding, "comports", lambda: ports)
-    monkeypatch.setattr(finding, "USB_DEVICES", tmp_path)
+    monkeypatch.setattr(pico_finding, "comports", lambda: ports)
+    monkeypatch.setattr(pico_finding, "USB_DEVICES", tmp_path)
     monkeypatch.setattr(pico_rig, "IDENTITY_TIMEOUT_S", 0.1)
     with ExitStack() as devices:
 
