@@ -3,7 +3,6 @@
 import os
 import sys
 from collections.abc import Callable
-from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -18,10 +17,9 @@ from bpmon.text import printable
 from bpmon_drivers.pico.framing import SensorPart
 from bpmon_drivers.pico.pico_finding import FoundPico, survey_picos
 from bpmon_drivers.pico.pico_table import VENDOR_ID, PicoTable
-from bpmon_drivers.registry import built_in_names
+from bpmon_drivers.registry import built_in, built_in_names
 from bpmon_drivers.rig import RigError
 from bpmon_drivers.serial.sniffing import usb_ports
-from bpmon_drivers.u3.usb_transport import find_devices
 
 
 class Wishes(NamedTuple):
@@ -42,7 +40,7 @@ def find_rig(settings: Settings, wishes: Wishes) -> Changes:
     """Raises `RigError` or `BpmonError` with the remedy."""
     driver = wishes.driver or settings.rig["driver"]
     if driver not in built_in_names() and not wishes.port:
-        return {"rig": {"driver": driver}}  # another package's driver finds its own rig
+        return _choosing(driver)  # another package's driver finds its own rig
     if port := wishes.port or _configured_port(settings, driver):
         return _on_port(settings, wishes if wishes.port else wishes._replace(driver=driver), port)
     candidates, refusals = _candidates(settings, wishes)
@@ -54,6 +52,10 @@ def find_rig(settings: Settings, wishes: Wishes) -> Changes:
     for refusal in refusals:
         click.echo(f"Passed over: {printable(str(refusal))}")
     return _chosen(candidates).changes()
+
+
+def _choosing(driver: str) -> Changes:
+    return {"rig": {"driver": driver}}
 
 
 def _configured_port(settings: Settings, driver: str) -> str | None:
@@ -83,9 +85,12 @@ def _candidates(settings: Settings, wishes: Wishes) -> tuple[list[Candidate], li
     for pico in picos:
         describe = partial(_describe_pico, settings, pico, wishes.hand, None)
         candidates.append(Candidate(f"A Pico rig, serial {pico.identity.serial}, on {pico.port}", describe))
-    with suppress(RigError):  # a missing libusb matters only to someone who asks for a U3, and opening it tells them
-        if wishes.driver == "u3" or (wishes.driver is None and find_devices()):
-            candidates.append(Candidate("A LabJack U3", lambda: {"rig": {"driver": "u3"}}))
+    for driver in built_in_names():
+        if (known := built_in(driver)) and known.plugged_in:
+            name, is_plugged_in = known.plugged_in
+            # One that is asked for by name is taken on trust, since opening it gives the precise remedy.
+            if wishes.driver == driver or (wishes.driver is None and is_plugged_in()):
+                candidates.append(Candidate(name, partial(_choosing, driver)))
     for port in usb_ports():
         if wishes.driver == "serial" or (wishes.driver is None and port.vendor_id != VENDOR_ID):
             listen = partial(_listen_if_allowed, settings, port.path, wishes)

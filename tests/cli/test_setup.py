@@ -21,7 +21,7 @@ def usb(monkeypatch):
     """A bus of our own. It holds the serial ports in this list, and nothing else."""
     ports = []
     monkeypatch.setattr(rig_finding, "usb_ports", lambda: ports)
-    monkeypatch.setattr(rig_finding, "find_devices", list)
+    monkeypatch.setattr("bpmon_drivers.u3.usb_transport.find_devices", list)
     monkeypatch.setattr("bpmon_drivers.pico.pico_finding.comports", list)
     monkeypatch.setattr("bpmon_drivers.pico.pico_finding._is_in_bootloader", bool)
     monkeypatch.setattr(sniffing, "LISTEN_S", 1.0)
@@ -106,6 +106,14 @@ def test_counts_are_scaled_against_a_gauge(settings, usb, answers):
         table = find_rig(settings, NO_WISHES)["drivers.serial"]
     assert (table["zero"], table["scale"]) == (41, pytest.approx(200 / 492, rel=1e-4))
     assert table["rate_hz"] == pytest.approx(80, rel=0.05)
+
+
+def test_a_u3_is_found_and_a_choice_is_never_guessed(settings, usb, monkeypatch):
+    monkeypatch.setattr("bpmon_drivers.u3.usb_transport.find_devices", lambda: [object()])
+    assert find_rig(settings, NO_WISHES) == {"rig": {"driver": "u3"}}
+    usb.append(UsbPort("/nowhere/ttyUSB0", "Arduino Uno", 0x2341))
+    with pytest.raises(click.UsageError, match="More than one"):
+        find_rig(settings, NO_WISHES)
 
 
 def test_an_unknown_port_is_not_opened_unasked(settings, usb):

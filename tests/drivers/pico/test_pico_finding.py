@@ -119,7 +119,7 @@ def test_doctor(plug_in, run, config_file):
 
 def test_setup_describes_what_it_finds(plug_in, settings, monkeypatch):
     monkeypatch.setattr("bpmon.cli.rig_finding.usb_ports", list)
-    monkeypatch.setattr("bpmon.cli.rig_finding.find_devices", list)
+    monkeypatch.setattr("bpmon_drivers.u3.usb_transport.find_devices", list)
     plug_in(pico(sensors=1))
     table = {"port": None, "serial": survey_picos()[0][0].identity.serial, "wrist": False, "pumps": False}
     assert find_rig(settings, Wishes(None, None, None, hand=True)) == {"rig": {"driver": "pico"}, "drivers.pico": table}

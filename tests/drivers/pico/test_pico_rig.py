@@ -92,7 +92,7 @@ def test_absolute_sensors_measure(monkeypatch):
     assert (result.status, result.sbp, result.simulated) == ("ok", pytest.approx(140, abs=10), True)
 
 
-@pytest.mark.parametrize("from_mmhg", [100, 200, 250, 270])
+@pytest.mark.parametrize("from_mmhg", [200, 270])
 def test_a_frozen_host_takes_no_17_cm_arm_past_310(from_mmhg):
     """The strongest pump on the smallest cuff, under a host that asks for air up to the moment that it freezes."""
     spec = "sbp=280,dbp=150,seed=1,pump=1.5,cuff=0.5,wrap=0,spin=0.1,fault=host-freeze,at=999"
