@@ -24,7 +24,7 @@ from bpmon.ui.scene import Scene
 CURVE_EVERY_S = 0.5  # it moves by less than a dot in this time
 DATED_WIDTH = 38
 TREND_ROW_FROM = 36  # rows of the screen; with fewer, the trend takes the place of a plot
-ROOMY_ROWS = 3  # of advice; more than this, and the lists give way to it
+ROOMY_ROWS = 17  # for numbers, plots and lists; where alarms and advice leave fewer, the lists give way
 
 
 class Dashboard(Vertical):
@@ -54,7 +54,7 @@ class Dashboard(Vertical):
             drawings["traces"] = drawings["trend"]
         advice_rows = max(remark_rows(scene.remarks, width), 1)
         self._panels["advice"].want_rows(advice_rows)
-        self.set_class(advice_rows > ROOMY_ROWS, "-crowded")
+        self.set_class(0 < self.size.height < advice_rows + ROOMY_ROWS, "-crowded")
         self.set_class(scene.coaching is not None, "-coaching")
         self.set_class(bool(trend) and height >= TREND_ROW_FROM, "-trending")
         for name, panel in self._panels.items():

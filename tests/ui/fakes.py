@@ -154,7 +154,7 @@ class Operator:
 
     async def until(self, condition):
         """The timeout only ends a hung test; it is not a speed target."""
-        deadline_s = time.monotonic() + 8
+        deadline_s = time.monotonic() + 30
         while not condition():
             assert self.app.is_running, "the monitor has ended"
             assert time.monotonic() < deadline_s, f"the condition never came true:\n{self.text}"

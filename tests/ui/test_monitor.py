@@ -103,10 +103,15 @@ async def test_an_unsaved_result_is_flagged_on_every_screen():
 @piloted
 async def test_a_cycle_that_ended_early_is_told_in_full_on_every_screen():
     message = "The interval cycle has ended: " + "the operator's terminal did not respond. " * 3 + "Start it again."
-    async with monitor(state(alarms=[Alarm("cycle-ended", message, "high", "technical")], request=BED3)) as user:
+    take_off = "TAKE THE CUFF OFF NOW. " + "It still holds air. " * 5
+    alarms = [
+        Alarm("cuff-pressurised", take_off, "high", "technical"),
+        Alarm("cycle-ended", message, "high", "technical"),
+    ]
+    async with monitor(state(alarms=alarms, request=BED3)) as user:
         for key in "sldhb?":
             await user.press(key)
-            await user.sees("*** The interval cycle has ended", "Start it again.", "Patient BED3")
+            await user.sees("*** The interval cycle has ended", "Start it again.", "*** TAKE THE CUFF", "Patient BED3")
             await user.press("escape")
 
 
