@@ -119,7 +119,7 @@ class MonitorApp(App[None], inherit_bindings=False):
             self.paint()
 
     def paint(self) -> None:
-        if self.screen_stack and isinstance(self.screen, BaseScreen):
+        if self.is_running and isinstance(self.screen, BaseScreen):
             self.keys.typing = self.screen.typing  # A click can move the focus too.
             self.screen.paint()
         if self.terminal:
@@ -157,7 +157,7 @@ class MonitorApp(App[None], inherit_bindings=False):
                 await self._check_bindings(name)
 
     async def _tick_for_ever(self) -> None:
-        while True:
+        while self.is_running:  # Textual takes the screens away before it ends its workers.
             began_s = time.monotonic()
             self._tick(began_s)
             moving = isinstance(self.screen, BaseScreen) and self.screen.moving

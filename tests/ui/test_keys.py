@@ -47,17 +47,20 @@ async def test_every_answer_is_sent_and_remembered():
         assert user.engine.commands == [Start(request, "interval", 15)] * 2
 
 
-@pytest.mark.parametrize("opening", ["", "s", "l", "d", "h", "b", "?"])
 @piloted
-async def test_the_stop_keys_stop_on_every_screen(opening):
-    async with monitor() as user:
-        await user.press(*opening)
-        screen = user.app.screen
-        await user.receives(deflating())
-        await user.sees("x STOP")
-        await user.press("escape", "x", "ctrl+c")
-        assert user.engine.commands == [Stop()] * 3
-        assert user.app.screen is screen
+async def test_the_stop_keys_stop_on_every_screen():
+    async with monitor(deflating()) as user:
+        for opening in ("", "s", "l", "d", "h", "b", "?"):
+            user.pauses()
+            await user.press(*opening)
+            screen = user.app.screen
+            assert screen.is_first == (not opening)
+            await user.sees("x STOP")
+            await user.press("escape", "x", "ctrl+c")
+            assert user.engine.commands == [Stop()] * 3
+            assert user.app.screen is screen
+            user.engine.sent.clear()
+            await user.press("m")
 
 
 @piloted

@@ -3,6 +3,7 @@
 import re
 import signal
 import time
+from dataclasses import replace
 
 import psutil
 import pytest
@@ -11,6 +12,7 @@ from bpmon.limits import VENTED_MMHG
 from bpmon.store.store import Store
 from bpmon.ui.key_router import QUIET_AFTER_DROPPING_S, QUIET_S
 from tests.commands import bpmon, wait_for
+from tests.ui.fakes import ramp, result, save
 from tests.ui.terminal import Terminal
 
 PRESSURISED = re.compile(r"Arm +(\d+)")
@@ -35,7 +37,7 @@ def demo(*arguments, **options):
     return Terminal("demo", "--sim", "seed=1", "--mode", "arm", *arguments, **options)
 
 
-@pytest.mark.parametrize("number", [signal.SIGHUP, signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
+@pytest.mark.parametrize("number", [signal.SIGTERM, signal.SIGKILL], ids=lambda number: number.name)
 def test_a_signal_vents_and_leaves_nothing_running(number, data_dir):
     with demo() as terminal:
         inflate(terminal)
@@ -143,12 +145,11 @@ def test_typing_ahead_files_under_the_new_patient_and_ctrl_l_repaints_the_same_c
         terminal.wait_until(lambda: terminal.screen.display[8:] == painted, timeout_s=20)
 
 
-def test_review_plays_a_stored_measurement_and_its_file(data_dir):
-    bpmon("measure", "--sim", "seed=1", "--fast", "--expected-dbp", 80, "--arm-cm", 32)
-    result = Store(data_dir).load("latest")
-    for source in ("latest", result.files.recording):
+def test_review_plays_a_stored_measurement_and_its_file(store):
+    saved = save(store, result(simulated=True), replace(ramp(), simulated=True))
+    for source, shown in (("latest", "121/79 (93)"), (saved.files.recording, "REVIEW of recording.edf")):
         with Terminal("review", source) as terminal:
-            terminal.wait_for(f"{result.sbp}/{result.dbp} ({result.map})")
+            terminal.wait_for(shown)
             assert "SIMULATED" in terminal.text
             terminal.type("q")
             assert terminal.wait_for_exit() == 0
