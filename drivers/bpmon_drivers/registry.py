@@ -42,7 +42,7 @@ class Driver:
     zero_advice: Callable[[Table, str, float], str] = lambda *_: "Correct that sensor's zero in the driver's settings."
     libraries: tuple[
         tuple[str, Callable[[], object]], ...
-    ] = ()  # by name; each call raises `RigError` if it is missing
+    ] = ()  # by name; raises `RigError` if it is missing
     usb: UsbAccess | None = None
     # For `bpmon setup`, where a rig is known by its USB IDs alone: its name, and whether one is plugged in.
     plugged_in: tuple[str, Callable[[], bool]] | None = None
