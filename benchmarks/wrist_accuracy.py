@@ -13,7 +13,7 @@ from tests.real_data import ARTERIAL, MISSING
 
 CASES_PER_MODEL = 90
 SYSTOLIC_TARGET_PERCENT = 90
-FLOW_SEEDS = range(10_000, 10_200)
+FLOW_SEEDS = range(20_000, 20_200)
 FLOW_TARGETS = {"sbp": (4, 5), "dbp": (3, 4)}  # bias and SD
 
 

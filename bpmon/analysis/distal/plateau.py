@@ -22,7 +22,7 @@ NEAR_PEAK_SHARE = 0.75  # of the arm's largest pulse; mean pressure is never fur
 LAST_RISE_SHARE = 0.7  # of the plateau; with no minimum, the fit starts here
 RISE_POWERS = (1.0, 1.5, 2.2)
 # Where the wrist leaves a choice, diastolic is likelier near the paper's oscillometric point than far from it.
-ARM_RATIO, ARM_SPREAD_MMHG = 0.76, 9.0
+ARM_RATIO, ARM_SPREAD_MMHG = 0.76, 6.0
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from bpmon.model.events import Notice
 
 ABOVE_PEAK_MMHG = 8.0  # the least by which systolic exceeds the envelope's peak
 # The pressure itself wanders during a deflation, and misleads every witness alike.
-DRIFT_SD_MMHG, IRREGULAR_SD_MMHG = 2.5, 6.0
+DRIFT_SD_MMHG, IRREGULAR_SD_MMHG = 3.2, 6.0
 # The share of pulse pressure by which an artery's mean lies above diastolic: the usual one, its SD and its limits.
 FORM_FACTOR, FORM_FACTOR_SD, FORM_FACTOR_RANGE = 0.36, 0.06, (0.25, 0.5)
 SBP_RANGE_MMHG, DBP_RANGE_MMHG, PULSE_PRESSURE_RANGE_MMHG = (40, 290), (20, 220), (10, 200)
