@@ -24,6 +24,7 @@ from bpmon_drivers.rig import Outputs
 
 START_PATIENCE_S = 120.0
 PAUSE_S = 1.5  # longer than the time between two strokes
+SAG_MMHG = 10.0  # a cuff loses at least this much in the seconds after a quick fill, and nothing tops it up
 READ_NOTICE_S = 2.5
 FINAL_REST_S = 6.0
 WAVEFORM_BELOW_DIASTOLIC_MMHG = 5.0
@@ -46,7 +47,7 @@ def measure_by_hand(
     if protocol.second_role == "listens" and "wrist" in control.sensors.cuffs:
         yield from _fill_wrist(control, request.expected_dbp)
     pace = Pace.of(control.settings.protocol, request)
-    target_mmhg = reachable_mmhg(control, expected_sbp_mmhg(request, last_sbp_mmhg) + pace.margin_mmhg)
+    target_mmhg = reachable_mmhg(control, expected_sbp_mmhg(request, last_sbp_mmhg) + pace.margin_mmhg + SAG_MMHG)
     control.enter(Phase.INFLATE, target_mmhg)
     while (yield from _inflate(control, target_mmhg)):
         deflation = HandDeflation(control, request.expected_dbp, target_mmhg, pace.quick)
@@ -78,7 +79,6 @@ def _inflate(control: ControlState, target_mmhg: float) -> Steps[bool]:
     pressure, stroke_s = control.pressure("arm"), control.now_s
     control.coaching, control.answer, control.reading_done = Coaching(advice="pump"), None, False
     while pressure.mmhg < LEAST_TOP_MMHG or control.now_s - stroke_s < PAUSE_S:
-        yield Outputs()
         control.progress = min(max(pressure.mmhg / target_mmhg, 0.0), 1.0)
         if pressure.mmhg > pressure.mean(0.1, ago_s=0.3) + STROKE_MMHG:
             stroke_s = control.now_s
@@ -88,6 +88,7 @@ def _inflate(control: ControlState, target_mmhg: float) -> Steps[bool]:
             control.coaching = Coaching(advice="pump")
         if pressure.mmhg < VENTED_MMHG and control.now_s > START_PATIENCE_S:
             return False
+        yield Outputs()
     return True
 
 

@@ -1,7 +1,13 @@
 """Coaches a deflation by the thumb valve."""
 
 from bpmon.control.control_state import ControlState, Steps
-from bpmon.control.protocols.hand_steps import LARGEST_HAND_ZERO_MMHG, SETTLED_S, is_at_rest, reachable_mmhg
+from bpmon.control.protocols.hand_steps import (
+    LARGEST_HAND_ZERO_MMHG,
+    SETTLED_S,
+    has_reached,
+    is_at_rest,
+    reachable_mmhg,
+)
 from bpmon.control.steps.deflation import envelope_so_far
 from bpmon.control.steps.pulse_detection import PulseHeights
 from bpmon.limits import VENTED_MMHG
@@ -66,6 +72,8 @@ class HandDeflation:
     def _coaching(self) -> Coaching:
         if self._control.reading_done:
             return Coaching(advice="open-valve")
+        if self._advice == "pump" and has_reached(self._control, "arm", self.target_mmhg):
+            self._advice, self._began_s = "enough", self._control.now_s
         if self._advice == "pump" and self._lowest_mmhg > self._told_at_mmhg - GIVEN_UP_MMHG:
             return Coaching(advice="pump")  # until it is clear that the operator will not
         if self._control.now_s - self._began_s < RATE_OVER_S:

@@ -88,7 +88,7 @@ def test_an_obedient_hand_is_led_to_a_reading(settings):
     result, said, _ = by_simulated_hand("seed=1,cuff=0.6", settings)
     assert_reads(result, 120, 80, within=10)
     advice = [words for words, *_ in said]
-    assert (advice[:3], said[1][2], advice[-1]) == (["wait", "pump", "enough"], 150, "open-valve")
+    assert (advice[:3], said[1][2], advice[-1]) == (["wait", "pump", "enough"], 160, "open-valve")
     assert {"slower", "steady"} <= set(advice)
     assert result.simulation.final_mmhg < 1
     assert result.simulation.pressurised_s < 60
@@ -97,13 +97,13 @@ def test_an_obedient_hand_is_led_to_a_reading(settings):
 def test_too_low_a_start_is_pumped_again():
     result, said, _ = by_simulated_hand("sbp=185,dbp=110,seed=1", SERIAL)
     targets_mmhg = [target for advice, _, target in said if advice == "pump"]
-    assert targets_mmhg[0] == 150 < 185 < targets_mmhg[-1]
+    assert targets_mmhg[0] == 160 < 185 < targets_mmhg[-1]
     assert_reads(result, 185, 110, within=12)
 
 
 def test_the_wrist_cuff_is_pumped_first():
     result, said, _ = by_simulated_hand("seed=2", TWO_CUFFS)
-    assert said[1:4] == [("pump", "wrist", 80), ("hold", "wrist", None), ("pump", "arm", 150)]
+    assert said[1:4] == [("pump", "wrist", 80), ("hold", "wrist", None), ("pump", "arm", 160)]
     assert result.methods.wrist.sbp == pytest.approx(120, abs=12)
 
 
