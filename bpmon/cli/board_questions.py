@@ -1,7 +1,7 @@
 """Works out [drivers.serial] from what a board prints, and asks only what that cannot show."""
 
 import sys
-from typing import Any
+from typing import Any, get_args
 
 import click
 import msgspec
@@ -12,7 +12,7 @@ from bpmon.config.writing import Changes
 from bpmon.errors import BpmonError, EngineError
 from bpmon.limits import LARGEST_ZERO_OFFSET_MMHG
 from bpmon.text import printable
-from bpmon_drivers.serial.serial_table import SECONDS_PER_UNIT, SERIAL_RATES_HZ, SerialTable
+from bpmon_drivers.serial.serial_table import SECONDS_PER_UNIT, SERIAL_RATES_HZ, Column, SerialTable
 from bpmon_drivers.serial.sniffing import USUAL_BAUDS, Overheard, overhear
 
 RATE_TOLERANCE = 0.03  # a configured rate that is this close is better than ours from a few seconds
@@ -49,6 +49,8 @@ def describe_board(settings: Settings, port: str, baud: int | None) -> Changes:
 def _ask_columns(guess: list[str]) -> list[str]:
     def checked(text: str) -> list[str]:
         names = text.replace(",", " ").split()
+        if unknown := [name for name in names if name not in get_args(Column)]:
+            raise click.BadParameter(f"{printable(unknown[0])} is not one of those names.")
         try:
             msgspec.convert({"columns": names}, SerialTable)
         except msgspec.ValidationError as error:
@@ -59,7 +61,7 @@ def _ask_columns(guess: list[str]) -> list[str]:
 
     if len(guess) == 1 or not sys.stdin.isatty():
         return guess
-    click.echo("Name each number: arm_mmhg, wrist_mmhg, distal, time_s, time_ms, time_us or skip.")
+    click.echo(f"Name each number, from: {', '.join(get_args(Column))}.")
     columns: list[str] = click.prompt("Columns", default=", ".join(guess), value_proc=checked)
     return columns
 
