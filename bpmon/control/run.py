@@ -7,10 +7,10 @@ from typing import Literal
 from bpmon.config.schema import Settings
 from bpmon.control.control_state import VENTED, ControlState, Steps
 from bpmon.control.cuffs import CuffSize
+from bpmon.control.safety.amplifier_sign import PolarityCheck
 from bpmon.control.safety.exhaust import EVERY_VALVE_OPEN, Exhaust
 from bpmon.control.safety.faults import Fault, FaultError, cause, internal_error
 from bpmon.control.safety.plausibility import Plausibility
-from bpmon.control.safety.polarity import PolarityCheck
 from bpmon.control.safety.supervisor import Supervisor
 from bpmon.control.sensors import Sensors
 from bpmon.limits import VENTED_MMHG
@@ -22,6 +22,8 @@ from bpmon_drivers.rig import Block, Outputs, RigInfo
 MAX_MARKS = 20
 # After these the master enable could add air, so it stays off.
 _PUMP_SUSPECT = (Fault.PUMP_STUCK, Fault.OVERPRESSURE)
+# After these a reading that stays up is no evidence against the dump valve.
+_SENSOR_SUSPECT = (Fault.SATURATED, Fault.SENSOR_STUCK, Fault.NOT_EMPTY)
 _log = logging.getLogger(__name__)
 
 
@@ -171,7 +173,7 @@ class Run:
         exhaust.step(self.sensors)
         control.outputs = EVERY_VALVE_OPEN if exhaust.bleeding else Outputs()
         control.progress = (self._dumped_from_mmhg - highest_mmhg) / (self._dumped_from_mmhg - VENTED_MMHG)
-        if exhaust.dump_failed:
+        if exhaust.dump_failed and not (self.fault and self.fault.code in _SENSOR_SUSPECT):
             self._note_vent_fault(Fault.DUMP_STUCK, exhaust.dump_failed)
         if exhaust.is_overdue and self._has_pumps:
             self._note_vent_fault(Fault.VENT_FAILED, max(self.sensors.cuffs, key=lambda c: control.pressure(c).mmhg))

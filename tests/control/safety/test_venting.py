@@ -66,6 +66,11 @@ def test_the_bleed_valves_empty_cuffs_whose_dump_valves_are_stuck(changes):
     assert any(TAKE_IT_OFF in warning.message for warning in result.warnings) or not changes
 
 
+def test_a_sensor_that_stays_up_is_not_blamed_on_the_dump_valve():
+    result = measure("seed=1,fault=saturated")
+    assert (result.reason.code, [warning.code for warning in result.warnings]) == ("saturated", ["vent-failed"])
+
+
 def test_a_stuck_pump_is_never_powered_again_and_the_alarm_lasts_as_long_as_the_pressure():
     with running_engine("seed=1,dump=0,fault=pump-stuck,at=8") as engine:
         simulation, line = engine.context.link.simulation, Line(engine)
