@@ -18,7 +18,7 @@ from bpmon.ui.prose import Prose
 NUMBER_CHARACTERS = "0123456789.,-"
 
 
-class Entry(Input):
+class LineEditor(Input):
     """Takes only its `characters`, if it has any, and leaves other keys to the bindings."""
 
     def __init__(self, text: str, characters: str | None, max_length: int) -> None:
@@ -58,9 +58,11 @@ class Chooser(Select[str], inherit_bindings=False):
 class Field(Horizontal):
     """`value` raises ValueError with what to enter."""
 
-    editor: Entry | Chooser
+    editor: LineEditor | Chooser
 
-    def __init__(self, label: str, editor: Entry | Chooser, hint: Callable[[Any], str], required: bool = False) -> None:
+    def __init__(
+        self, label: str, editor: LineEditor | Chooser, hint: Callable[[Any], str], required: bool = False
+    ) -> None:
         super().__init__()
         self.editor, self.hint, self.required = editor, hint, required
         self.applies: Callable[[], bool] = lambda: True  # False hides it
@@ -95,13 +97,13 @@ class Field(Horizontal):
     def take_focus(self) -> None:
         """All its text is selected, so that typing replaces it."""
         self.screen.set_focus(self.editor)
-        if isinstance(self.editor, Entry):
+        if isinstance(self.editor, LineEditor):
             self.editor.select_all()
 
     def show(self) -> None:
         if self.display != self.applies():
             self.display = self.applies()
-        if isinstance(self.editor, Entry) and self.app.focused is not self.editor:
+        if isinstance(self.editor, LineEditor) and self.app.focused is not self.editor:
             self.editor.cursor_position = 0
         caution = self.problem if self.problem and self.text.strip() else self.caution
         self._hint.show(((f"! {caution}", Ink.MEDIUM) if caution else (self.hint(self.value), Ink.TEXT),))
@@ -111,7 +113,7 @@ class TextField(Field):
     """Its value is trimmed."""
 
     def __init__(self, label: str, text: str, hint: str, max_length: int) -> None:
-        super().__init__(label, Entry(text, None, max_length), lambda _: hint)
+        super().__init__(label, LineEditor(text, None, max_length), lambda _: hint)
         self._given = text
         self.set_class(not hint, "-unhinted", update=False)
 
@@ -125,7 +127,12 @@ class ParsedField(Field):
     """Its value is None while it is empty."""
 
     def __init__(
-        self, label: str, editor: Entry, parse: Callable[[str], Any], hint: Callable[[Any], str], required: bool = False
+        self,
+        label: str,
+        editor: LineEditor,
+        parse: Callable[[str], Any],
+        hint: Callable[[Any], str],
+        required: bool = False,
     ) -> None:
         super().__init__(label, editor, hint, required)
         self._parse = parse
@@ -174,4 +181,4 @@ def number_field(
         return int(typed) if whole else typed if scale == 1 else round(typed / scale)
 
     hint = allowed if required else f"{allowed}, optional"
-    return ParsedField(label, Entry(first_text, NUMBER_CHARACTERS, 10), parse, lambda _: hint, required)
+    return ParsedField(label, LineEditor(first_text, NUMBER_CHARACTERS, 10), parse, lambda _: hint, required)

@@ -21,7 +21,7 @@ from bpmon.store.rig_records import load_calibration, read_reports
 from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink, Line, Span
 from bpmon.ui.draw.numbers import draw_manometer
-from bpmon.ui.fields import Entry, number_field
+from bpmon.ui.fields import LineEditor, number_field
 from bpmon.ui.live import Live
 from bpmon.ui.panel import Panel
 from bpmon.ui.prose import Prose
@@ -102,7 +102,7 @@ class BenchScreen(BaseScreen):
         if self._unconfirmed and event.key not in ("y", "Y"):
             self._unconfirmed = []
             return event.key not in ("q", "x", "ctrl+c")
-        if isinstance(self.focused, Entry) and self.focused.check_consume_key(event.key, event.character):
+        if isinstance(self.focused, LineEditor) and self.focused.check_consume_key(event.key, event.character):
             self.focused.write(event.character or "")
             return True
         return False

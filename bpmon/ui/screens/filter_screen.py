@@ -6,7 +6,7 @@ from typing import Any
 
 from bpmon.model.request import MAX_PATIENT_LENGTH
 from bpmon.store.log import Selection
-from bpmon.ui.fields import Entry, Field, ParsedField, TextField
+from bpmon.ui.fields import Field, LineEditor, ParsedField, TextField
 from bpmon.ui.screens.form_screen import FormScreen
 
 
@@ -26,7 +26,9 @@ class FilterScreen(FormScreen):
 
 
 def _date_field(label: str, day: date | None) -> Field:
-    return ParsedField(label, Entry(str(day or ""), "0123456789-", 10), _parse_date, lambda _: "YYYY-MM-DD, optional")
+    return ParsedField(
+        label, LineEditor(str(day or ""), "0123456789-", 10), _parse_date, lambda _: "YYYY-MM-DD, optional"
+    )
 
 
 def _parse_date(text: str) -> date:

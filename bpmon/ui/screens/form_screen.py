@@ -10,7 +10,7 @@ from textual.widget import Widget
 
 from bpmon.ui.bindings import key
 from bpmon.ui.canvas import Ink
-from bpmon.ui.fields import Chooser, Entry, Field
+from bpmon.ui.fields import Chooser, Field, LineEditor
 from bpmon.ui.key_router import QUIET_AFTER_DROPPING_S
 from bpmon.ui.prose import Prose
 from bpmon.ui.screens.base import BaseScreen
@@ -61,7 +61,7 @@ class FormScreen(BaseScreen):
     def allowed(self) -> dict[str, bool]:
         """No stray letter answers an alarm. `m` leaves the form while Escape would stop a run."""
         # An open list of choices has the focus, and keeps its own keys.
-        in_list = self.focused is not None and not isinstance(self.focused, Entry | Chooser)
+        in_list = self.focused is not None and not isinstance(self.focused, LineEditor | Chooser)
         own = {"enter": not in_list, "move": not in_list, "choose": isinstance(self.focused, Chooser)}
         own["monitor"] = bool(self.live and self.live.link.running)
         return super().allowed() | dict.fromkeys(("mark", "acknowledge", "silence"), False) | own
@@ -72,17 +72,17 @@ class FormScreen(BaseScreen):
 
     def take_key(self, event: events.Key) -> bool:
         self._keys_taken += 1
-        if isinstance(self.focused, Entry) and self.focused.check_consume_key(event.key, event.character):
+        if isinstance(self.focused, LineEditor) and self.focused.check_consume_key(event.key, event.character):
             self.focused.write(event.character or "")
             return True
         if (event.character or "").isalpha():  # Letters in a row are a word in the wrong field, not commands.
             in_a_word, self._letter_s = event.time - self._letter_s < QUIET_AFTER_DROPPING_S, event.time
             return in_a_word
-        return event.key == "backspace" and not isinstance(self.focused, Entry)
+        return event.key == "backspace" and not isinstance(self.focused, LineEditor)
 
     def paste(self, text: str) -> None:
         self._keys_taken += 1
-        if isinstance(self.focused, Entry):
+        if isinstance(self.focused, LineEditor):
             self.focused.write(" ".join(text.split()))
 
     def action_move(self, step: int) -> None:
