@@ -111,7 +111,7 @@ def _provisional(recording: Recording, settings: AnalysisSettings) -> Pressures 
     if table.sweep.fault == PULSE_STOPPED:
         return Pressures()
     findings, estimate = _weighed(table, settings)
-    if not is_enough(table, findings, estimate):
+    if not is_enough(table, findings, estimate, settings):
         return None
     passed = any(witness.name == Evidence.FIRST_PULSE for witness in estimate.witnesses)
     return _rounded(Pressures(sbp=estimate.sbp if passed else None, dbp=estimate.dbp))

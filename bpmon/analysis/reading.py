@@ -50,6 +50,9 @@ def choose_reading(
         mmhg["map"], source["map"] = combined.map, Method.COMBINED
     half_width = {key: getattr(estimates[method].uncertainty, key, None) for key, method in source.items()}
     warnings = [*_missing_checks(table, findings, combined), *_disagreement(combined, mmhg, settings)]
+    wrist = estimates.get(Method.WRIST) if settings.reading == "wrist" else None
+    if wrist and wrist.reason and not warnings:
+        warnings.append(wrist.reason)  # It says why the reading is not the wrist's alone, as was asked.
     if combined.reason:
         warnings.append(combined.reason)
     if "dbp" not in mmhg and table.mode != "systolic":
@@ -57,7 +60,7 @@ def choose_reading(
     return Reading(mmhg, half_width, source, warnings)
 
 
-def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate) -> bool:
+def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate, settings: AnalysisSettings) -> bool:
     """The one rule for ending a deflation: there is a reading, and trusted beats have been seen beyond its interval.
 
     They must go further beyond it when the witnesses are fewer. The usual pace also waits for each method to answer
@@ -71,9 +74,9 @@ def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate) 
     if combined.dbp is None or combined.uncertainty.dbp is None:
         return False
     past_mmhg, pulse_mmhg = combined.dbp - table.sweep.points.cuff_mmhg, combined.sbp - combined.dbp
-    agreeing = sum(one.pressure == "dbp" and one.name not in SUPPORTING for one in combined.witnesses)
-    needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / agreeing
-    quick = table.recording.request and table.recording.request.quick
+    count = sum(one.pressure == "dbp" and one.name not in SUPPORTING for one in combined.witnesses)
+    needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / count
+    quick = table.recording.request and table.recording.request.quick and settings.reading == "combined"
     silent = [method for method, one in findings.items() if one.estimate.dbp is None and (one.heights or one.delays)]
     if not quick and set(silent) - {Method.RTF}:
         needed_mmhg = max(needed_mmhg, LAST_RESORT_SHARE * pulse_mmhg)

@@ -6,7 +6,9 @@ import pytest
 from bpmon.analysis.methods import wrist
 from bpmon.analysis.pipeline import analyze, category, provisional
 from bpmon.model.events import Event, Notice
+from tests.analysis.cuffs import build
 from tests.analysis.limb_models import deflate, dual_recording, synthetic_trace
+from tests.commands import json_lines
 from tests.simulated import request
 
 
@@ -26,6 +28,15 @@ def dual(sweep):
 )
 def test_the_class_low(sbp, dbp, name):
     assert category(sbp, dbp) == name
+
+
+def test_analyze_lists_the_limits_that_a_low_reading_broke(run, tmp_path):
+    low = build(80, 55).recording
+    rows = np.column_stack([low.times_s, low.channels["arm_mmhg"]])
+    np.savetxt(tmp_path / "low.csv", rows, "%.3f", ",", header="time_s,arm_mmhg", comments="")
+    (found,) = json_lines(run("analyze", "--json", tmp_path / "low.csv"))
+    assert (found["category"], found["limits"]["sbp_mmhg"]) == ("low", [90, 160])
+    assert [alarm["code"] for alarm in found["alarms"]] == ["sbp-low"]
 
 
 def test_korotkoff_marks_count_only_in_a_deflation_with_the_first_above_the_fifth(settings, sweep, dual):
