@@ -1,8 +1,10 @@
+import json
+
 import pytest
 
+from bpmon.errors import BpmonError
 from bpmon.model.bench_tests import BENCH_TESTS
 from bpmon.store.rig_records import load_calibration
-from tests.commands import bpmon, json_lines
 from tests.simulated import measure
 
 FLAWS = {
@@ -16,43 +18,69 @@ FLAWS = {
     "linearity": "leak=600",
     "outputs": "fault=bleed-stuck",
     "watchdog": "fault=dead-watchdog",
+    "pump-flow": "pump=0.05,cuff=3",
 }
 
 
-def bench(*arguments, sim=""):
-    return bpmon("bench", *arguments, "--sim", f"seed=1,{sim}".rstrip(","), "--fast", "--json", "--on-rigid-form")
+@pytest.fixture
+def bench(run):
+    def verdicts(*arguments, sim=""):
+        done = run("bench", *arguments, "--sim", f"seed=1,{sim}", "--fast", "--json", "--on-rigid-form")
+        return [json.loads(line) for line in done.stdout.splitlines()], done.exit_code
+
+    return verdicts
 
 
 @pytest.mark.parametrize(
-    ("cuff", "config"),
-    [("arm", ""), ("wrist", ""), ("arm", '[rig.chamber]\nfitted = true\n[rig.arm]\nbleed_valve = "fixed"')],
-    ids=["arm", "wrist", "chamber"],
+    ("cuff", "config", "sim"),
+    [
+        ("arm", "", ""),
+        ("wrist", "", "pump=1.5,cuff=0.5"),
+        ("arm", '[rig.chamber]\nfitted = true\n[rig.arm]\nbleed_valve = "fixed"', ""),
+        ("arm", '[pumps]\narm_ml_s = 42\n[rig.arm]\nbleed_valve = "fixed"', "pump=0.6,sag=0.45,creep=0.22"),
+    ],
+    ids=["arm", "wrist", "chamber", "slow pump"],
 )
-def test_a_sound_rig_passes_every_test_and_the_report_keeps_them(cuff, config, config_file):
+def test_a_sound_rig_passes_every_test_and_the_report_keeps_them(cuff, config, sim, config_file, bench, run):
     config_file.write_text(config)
-    done = bench(*BENCH_TESTS, "--cuff", cuff)
-    assert [(line["test"], line["verdict"]) for line in json_lines(done)] == [(test, "pass") for test in BENCH_TESTS]
-    assert done.returncode == 0
-    assert [line["test"] for line in json_lines(bpmon("bench", "report", "--json"))] == list(BENCH_TESTS)
+    lines, code = bench(*BENCH_TESTS, "--cuff", cuff, sim=sim)
+    assert [(line["test"], line["verdict"]) for line in lines] == [(test, "pass") for test in BENCH_TESTS]
+    assert code == 0
+    report = run("bench", "report", "--json").stdout.splitlines()
+    assert [json.loads(line)["test"] for line in report] == list(BENCH_TESTS)
 
 
 @pytest.mark.parametrize("test", BENCH_TESTS)
-def test_every_test_can_fail(test):
-    done = bench(test, sim=FLAWS[test])
-    assert (json_lines(done)[0]["verdict"], done.returncode) == ("fail", 3)
+def test_every_test_can_fail(test, bench):
+    (line,), code = bench(test, sim=FLAWS[test])
+    assert (line["verdict"], code) == ("fail", 3)
 
 
-def test_a_calibration_is_saved_used_and_recorded(data_dir):
-    assert measure("seed=1,gain=1.07").sbp == pytest.approx(1.07 * 120, abs=4)
-    assert json_lines(bench("calibrate", sim="gain=1.07"))[0]["values"]["gain"] == pytest.approx(1 / 1.07, abs=0.003)
+@pytest.mark.parametrize(
+    ("test", "sim", "key", "expected"),
+    [
+        ("leak", "leak=4,sag=0.45,creep=0.22", "leak_mmhg_min", pytest.approx(4, abs=0.6)),
+        ("pulse-gain", "pulse_gain=0.7", "gain", pytest.approx(0.7, abs=0.03)),
+        ("pump-flow", "pump=0.5,cuff=1", "flow_ml_s", pytest.approx(65, rel=0.2)),
+    ],
+)
+def test_the_figure_is_the_flaw_that_was_put_in(test, sim, key, expected, bench):
+    assert bench(test, sim=sim)[0][0]["values"][key] == expected
+
+
+def test_a_calibration_is_saved_used_and_recorded(data_dir, bench):
+    uncalibrated = measure("seed=1,gain=1.07")
+    assert bench("calibrate", sim="gain=1.07")[0][0]["values"]["gain"] == pytest.approx(1 / 1.07, abs=0.003)
     result = measure("seed=1,gain=1.07")
-    assert (result.sbp, result.rig["calibration"]["arm"]["gain"]) == pytest.approx((120, 1 / 1.07), rel=0.03)
+    assert uncalibrated.sbp - result.sbp == pytest.approx(0.07 * 120, abs=4)
+    assert result.rig["calibration"]["arm"]["gain"] == pytest.approx(1 / 1.07, abs=0.003)
     serial = result.rig["serial"]
     assert not load_calibration(data_dir, serial + 1, simulated=True).cuffs
     assert not load_calibration(data_dir, serial, simulated=False).cuffs
 
 
-def test_nothing_is_pressurised_without_the_confirmation(data_dir):
-    done = bpmon("bench", "leak", "--sim", "seed=1", "--fast")
-    assert (done.returncode, "rigid form" in done.stderr, list(data_dir.rglob("*.jsonl"))) == (2, True, [])
-    assert bpmon("bench", "zero", "--sim", "seed=1", "--fast").returncode == 0
+def test_nothing_is_pressurised_without_the_confirmation(data_dir, run):
+    with pytest.raises(BpmonError, match="rigid form"):
+        run("bench", "leak", "--sim", "seed=1", "--fast")
+    assert list(data_dir.rglob("*.jsonl")) == []
+    assert run("bench", "zero", "--sim", "seed=1", "--fast").exit_code == 0

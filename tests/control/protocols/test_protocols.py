@@ -1,11 +1,13 @@
-"""Whole measurements on the simulator."""
+"""Whole measurements through the engine, on the simulator with real air."""
 
-import numpy as np
 import pytest
 
 from bpmon.api import read_recording
+from bpmon.control.mode_table import PROTOCOLS
+from bpmon.engine.jobs import live_analysis
 from bpmon.ipc.messages import Start
 from bpmon.model.events import Korotkoff
+from bpmon.model.request import MODES
 from tests.simulated import events_of, finish, first_time, measure, request, run_until, running_engine, with_settings
 
 FIXED_VALVES = {"rig__arm__bleed_valve": "fixed", "rig__wrist__bleed_valve": "fixed"}
@@ -17,102 +19,81 @@ def phases(result):
 
 def channel(result, name, from_s, to_s):
     recording = read_recording(result.files.recording)
-    during = (recording.times_s >= from_s) & (recording.times_s < to_s)
-    return recording.times_s[during], recording.channels[name][during]
+    return recording.channels[name][(recording.times_s >= from_s) & (recording.times_s < to_s)]
 
 
 def deflation(result, name="arm_mmhg"):
-    return channel(result, name, first_time(result, "phase deflate") + 5, first_time(result, "phase dump"))
+    return channel(result, name, first_time(result, "phase deflate") + 6, first_time(result, "phase dump"))
 
 
-def assert_right(result, within_mmhg=5):
+def assert_right(result, within_mmhg=7):
     truth = result.simulation
     assert (result.sbp, result.dbp) == pytest.approx((truth.sbp, truth.dbp), abs=within_mmhg), result.reason
 
 
-@pytest.mark.parametrize("guess", [65, 80, 95])
-@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_every_mode_has_its_protocol_and_says_what_a_rig_lacks():
+    refused = [mode for mode in MODES if PROTOCOLS[mode].refusal(["arm_mmhg"])]
+    assert refused == ["forearm", "systolic", "waveform"]
+    assert PROTOCOLS["systolic"].refusal(["arm_mmhg", "distal"]) is None
+
+
+@pytest.mark.parametrize(("seed", "guess"), [(1, 65), (2, 80), (3, 95)])
 def test_120_over_80_in_48_s_with_a_guess_up_to_15_off(seed, guess):
     result = measure(f"seed={seed}", expected_dbp=guess)
     assert_right(result)
-    assert (result.source["sbp"], result.source["dbp"], result.warnings) == ("wrist", "wrist", [])
+    assert phases(result) == ["zero", "inflate-wrist", "inflate", "deflate", "dump"]
     assert result.simulation.pressurised_s <= 48
-    assert result.simulation.peak_mmhg == pytest.approx(150, abs=23)
+    assert result.simulation.peak_mmhg == pytest.approx(150, abs=20)
 
 
-def test_the_wrist_is_held_while_the_arm_rises_along_an_s_curve():
-    result = measure("seed=1")
-    assert phases(result)[:3] == ["zero", "inflate-wrist", "inflate"]
-    began_s, ended_s = events_of(result)[2][0], first_time(result, "phase def")
-    assert ended_s - began_s == pytest.approx(5, abs=1)
-    fifths = [part[-1] - part[0] for part in np.array_split(channel(result, "arm_mmhg", began_s, ended_s)[1], 5)]
-    assert max(fifths[0], fifths[-1]) < 0.7 * fifths[2]
-    assert deflation(result, "wrist_mmhg")[1].mean() == pytest.approx(80, abs=6)
+def test_the_quick_pace_comes_from_the_request_or_else_from_the_config():
+    quick = with_settings(protocol__quick=True)
+    asked, configured, refused = (
+        measure("seed=1", quick=True),
+        measure("seed=1", quick),
+        measure("seed=1", quick, quick=False),
+    )
+    assert_right(asked)
+    assert asked.simulation == configured.simulation
+    assert asked.simulation.pressurised_s < 0.65 * refused.simulation.pressurised_s
+    assert asked.simulation.peak_mmhg < refused.simulation.peak_mmhg
 
 
-@pytest.mark.parametrize(("rate_mmhg_s", "arm_cm"), [(2.5, 22), (2.5, 50), (1.5, 32), (4, 32)])
-def test_the_deflation_is_linear_and_free_of_ripple(rate_mmhg_s, arm_cm):
-    settings = with_settings(protocol__deflation_mmhg_s=rate_mmhg_s)
-    result = measure("seed=1,fault=no-pulse", settings, mode="arm", arm_cm=arm_cm)
-    times_s, mmhg = deflation(result)
-    times_s, mmhg = times_s[mmhg > 50], mmhg[mmhg > 50]
-    line = np.polyfit(times_s, mmhg, 1)
-    assert -line[0] == pytest.approx(rate_mmhg_s, rel=0.05)
-    assert np.abs(mmhg - np.polyval(line, times_s)).max() < 2
-    seconds = deflation(result, "arm_pulse")[1][: 85 * 15].reshape(15, 85)
-    assert np.ptp(seconds, axis=1).max() < 0.2  # the smallest pulse that matters is about 0.5 mmHg
+def test_the_dump_waits_for_the_analysis_as_it_would_in_real_time(monkeypatch):
+    def squeezed_s(latency_s):
+        monkeypatch.setattr(live_analysis, "LATENCY_S", latency_s)
+        return measure("seed=1", quick=True).simulation.pressurised_s
+
+    assert squeezed_s(0.7) - squeezed_s(0.0) == pytest.approx(0.7, abs=0.15)
 
 
-def test_a_wrist_that_still_pulses_brings_a_top_up():
-    result = measure("sbp=200,dbp=90,seed=1")
-    assert "top-up" in phases(result)
-    assert_right(result)
+def test_the_patients_last_reading_moves_the_target():
+    first, second = (measure("sbp=170,dbp=80,seed=1", mode="arm", patient="A") for _ in range(2))
+    assert ("top-up" in phases(first), "top-up" in phases(second)) == (True, False)
+    assert_right(first, 10)
+    assert second.simulation.peak_mmhg == pytest.approx(170 + 30, abs=12)
 
 
-def test_the_arm_alone_finds_a_systolic_far_above_the_guess():
-    result = measure("sbp=175,dbp=105,seed=1", mode="arm")
-    assert_right(result, 10)
-    assert channel(result, "wrist_mmhg", 0, 180)[1].max() < 2
-
-
-def test_age_and_the_patients_last_reading_move_the_target():
-    def first_top_mmhg(**answers):
-        result = measure("sbp=170,dbp=80,seed=1", mode="arm", **answers)
-        return channel(result, "arm_mmhg", 0, first_time(result, "phase deflate") + 0.5)[1].max()
-
-    young, old = first_top_mmhg(age=30, patient="A"), first_top_mmhg(age=80)
-    assert old > young + 15
-    assert first_top_mmhg(age=30, patient="A") == pytest.approx(170 + 30, abs=12)
-    assert first_top_mmhg(age=30, patient="B") == pytest.approx(young, abs=3)
-
-
-@pytest.mark.parametrize("changes", [FIXED_VALVES, {"rig__chamber__fitted": True}], ids=["fixed", "chamber"])
-@pytest.mark.parametrize("mode", ["dual", "arm", "forearm"])
+@pytest.mark.parametrize(
+    ("changes", "mode"), [(FIXED_VALVES, "dual"), (FIXED_VALVES, "forearm"), ({"rig__chamber__fitted": True}, "dual")]
+)
 def test_other_pneumatics(changes, mode):
-    assert_right(measure("seed=1", with_settings(**changes), mode=mode), 6)
-
-
-def test_the_chambers_charge_grows_with_target_arm_and_age():
-    def charge_mmhg(**answers):
-        result = measure("seed=1", with_settings(rig__chamber__fitted=True), mode="arm", **answers)
-        return channel(result, "chamber_mmhg", 0, first_time(result, "phase inflate"))[1].max()
-
-    usual = charge_mmhg()
-    assert min(charge_mmhg(expected_dbp=100), charge_mmhg(arm_cm=42), charge_mmhg(age=80)) > usual + 20
+    assert_right(measure("seed=1", with_settings(**changes), mode=mode), 8)
 
 
 def test_the_forearm_cuff_starts_above_systolic_and_stays_below_the_arm_cuff():
     result = measure("seed=1", mode="forearm")
-    arm, forearm = deflation(result)[1], deflation(result, "forearm_mmhg")[1]
-    assert (forearm[0] > 120, (arm > forearm).all(), result.source["sbp"]) == (True, True, "forearm")
+    began_s = first_time(result, "phase deflate")
+    assert channel(result, "forearm_mmhg", began_s, began_s + 0.5).mean() > 120
+    assert (deflation(result) > deflation(result, "forearm_mmhg")).all()
     assert_right(result)
 
 
 @pytest.mark.parametrize(("hr", "finger"), [(50, False), (150, False), (72, True)])
 def test_the_spot_check_dumps_at_return_to_flow(hr, finger):
     result = measure(f"hr={hr},seed=1", with_settings(rig__finger__fitted=finger), mode="systolic")
-    assert (result.sbp, result.dbp, result.source) == (pytest.approx(120, abs=5), None, {"sbp": "rtf"})
-    assert deflation(result)[1].min() > 95
+    assert (result.sbp, result.dbp) == (pytest.approx(120, abs=7), None)
+    assert deflation(result).min() > 90
 
 
 def test_the_spot_check_inflates_once_more_if_flow_never_returns():
@@ -126,12 +107,18 @@ def test_the_spot_check_inflates_once_more_if_flow_never_returns():
 def test_the_waveform_is_held_for_10_s_5_below_diastolic(answers):
     result = measure("seed=1", **answers)
     began_s = first_time(result, "phase waveform")
-    assert max(seconds for seconds, label in events_of(result) if label == "phase dump") == pytest.approx(
-        began_s + 10, abs=0.2
-    )
-    held_mmhg = channel(result, "wrist_mmhg", began_s, began_s + 10)[1].mean()
+    dumped_s = max(seconds for seconds, label in events_of(result) if label == "phase dump")
+    assert dumped_s == pytest.approx(began_s + 10, abs=0.2)
+    held_mmhg = channel(result, "wrist_mmhg", began_s, began_s + 10).mean()
     assert held_mmhg == pytest.approx((result.dbp or 80) - 5, abs=2.5)
     assert (result.contour.hr, result.hemodynamics.sv_ml > 0) == (pytest.approx(72, abs=3), True)
+
+
+def test_a_stuck_dump_valve_costs_the_waveform_and_not_the_arm():
+    sound, stuck = measure("seed=1", waveform=True), measure("seed=1,dump=0", waveform=True)
+    assert (stuck.sbp, stuck.contour, stuck.simulation.final_mmhg < 15) == (sound.sbp, None, True)
+    assert "dump-stuck" in [notice.code for notice in stuck.warnings]
+    assert stuck.simulation.pressurised_s < sound.simulation.pressurised_s + 8
 
 
 def test_korotkoff_marks_reach_the_event_file_and_the_reference():

@@ -12,8 +12,8 @@ from tests.drivers.rigs import HOLD, PUMP
 from tests.real_data import RECORDINGS
 
 AFTER_S = (0.3, 1, 2, 3.5)
-# Each recording, with the top of its fill and the seconds that it took from 50 mmHg.
-FILLS = {"b01": (166, 5.4), "c02": (162, 6.3), "g03": (190, 2.7)}
+# Each recording, with the top of its fill and the mmHg/s at which it got there.
+FILLS = {"b01": (166, 24), "c02": (162, 24), "g03": (190, 60)}
 RATE_HZ = 250
 
 
@@ -31,19 +31,27 @@ def real(name):
 
 
 def simulated(name, seeds=range(12)):
-    """One row a seed, with a pump that fills as fast as that recording's did."""
-    top_mmhg, fill_s = FILLS[name]
-    pump = PortAir((top_mmhg - 50) / fill_s, proportional=True)  # the usual cuff takes about 1 mL for each mmHg
+    """One row a seed, with a pump that ends its fill as fast as that recording's did."""
+    top_mmhg, rise_mmhg_s = FILLS[name]
     rows = []
     for seed in seeds:
-        world = World(parse_spec(f"seed={seed},pump=1,cuff=1"), AirSide(pump, pump), Timing(RATE_HZ, 5))
-        world.strike("no-pulse")
-        world.drive(Outputs(PUMP))
-        mmhg = []
-        while world.arm_mmhg < top_mmhg:
-            mmhg += world.sample().arm_mmhg
-        world.drive(Outputs(HOLD))
-        for _ in range(200):
-            mmhg += world.sample().arm_mmhg
-        rows.append(sag_and_ripple(np.array(mmhg), RATE_HZ))
+        _, trial_mmhg_s = _fill(seed, top_mmhg, pump_ml_s=rise_mmhg_s)
+        mmhg, _ = _fill(seed, top_mmhg, pump_ml_s=rise_mmhg_s**2 / trial_mmhg_s)
+        rows.append(sag_and_ripple(mmhg, RATE_HZ))
     return np.array(rows)
+
+
+def _fill(seed, top_mmhg, pump_ml_s):
+    """The sensor's samples, and the rise in the fill's last second."""
+    pump, timing = PortAir(pump_ml_s, proportional=True), Timing(RATE_HZ, 5)
+    world = World(parse_spec(f"seed={seed},pump=1,cuff=1"), AirSide(pump, pump), timing)
+    world.strike("no-pulse")
+    world.drive(Outputs(PUMP))
+    mmhg, true_mmhg = [], []
+    while world.arm_mmhg < top_mmhg:
+        mmhg += world.sample().arm_mmhg
+        true_mmhg.append(world.arm_mmhg)
+    world.drive(Outputs(HOLD))
+    for _ in range(round(4 / timing.tick_s)):
+        mmhg += world.sample().arm_mmhg
+    return np.array(mmhg), true_mmhg[-1] - true_mmhg[-1 - round(1 / timing.tick_s)]

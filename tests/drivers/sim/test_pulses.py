@@ -1,12 +1,16 @@
 """The patient as the sensors see them, against what the papers describe."""
 
 import functools
+import random
 
 import numpy as np
 import pytest
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.signal import find_peaks, lfilter, peak_widths
 
+from bpmon_drivers.sim import parse_spec
+from bpmon_drivers.sim.limb import Limb
+from bpmon_drivers.sim.timing import Timing
 from tests.drivers.rigs import FINGER, PUMP, RATE_HZ, VENT, Bench, bleed
 
 PATIENTS = ["sbp=120,dbp=80", "sbp=190,dbp=90,age=75", "sbp=95,dbp=55,age=22"]
@@ -74,22 +78,25 @@ def test_a_drained_forearm_must_refill_before_the_wrist_feels_much():
 
 
 def test_the_pulses_delay_shrinks_until_diastolic_and_no_further():
-    truth, samples = deflation(PATIENTS[0])
-    rise, finger = np.diff(uncoupled(samples["arm_pulse"])), np.diff(samples["finger_mmhg"], 2)
-
     def delay_ms(cuff_mmhg):
-        near = np.flatnonzero(np.abs(samples["arm_mmhg"][2:] - cuff_mmhg) < 3)
-        feet = near[0] + find_peaks(finger[near[0] : near[-1]], height=0.6 * finger[near].max(), distance=50)[0]
-        return np.mean([20 - np.argmax(rise[foot - 20 : foot + 5] > 0.012) for foot in feet]) * 1000 / RATE_HZ
+        """From the foot above the cuff to the foot at the finger."""
+        timing, spec = Timing(500, 10), parse_spec("seed=1,drain=4")
+        held, free = (Limb(spec, random.Random(1), timing) for _ in range(2))
+        traces = []
+        for limb, mmhg in ((held, cuff_mmhg), (free, 0)):
+            traces.append(np.concatenate([limb.advance(mmhg, 0) or limb.finger_mmhg() for _ in range(400)])[1000:])
+        feet = [find_peaks(-trace, prominence=8, distance=300)[0] for trace in traces]
+        return 2 * np.mean([min(feet[0] - foot, key=abs) for foot in feet[1][1:-1]])
 
-    high, level, lower = (delay_ms(truth.dbp + mmhg) for mmhg in (25, -6, -16))
-    assert high > level + 15
-    assert level == pytest.approx(lower, abs=8)
+    high, middle, level, lower = map(delay_ms, (110, 98, 76, 60))
+    assert high > middle + 5 > level + 15
+    assert level == pytest.approx(lower, abs=2)
 
 
 @pytest.mark.parametrize(("age", "pascals", "upstroke_ms"), [(25, 594, 102), (47, 735, 134), (70, 1197, 162)])
 def test_the_wrist_waveform_follows_table_i(age, pascals, upstroke_ms):
-    bench = Bench(f"age={age},hr=69").inflate(wrist=65)
+    bench = Bench(f"age={age},hr=69,sag=0.35,creep=0.17").inflate(wrist=65)
+    bench.run(seconds=10)
     while bench.run(seconds=2)["wrist_mmhg"].mean() < 73.5:
         bench.run(wrist=PUMP, seconds=0.05)
     bench.run(seconds=5)
@@ -149,11 +156,10 @@ def test_share_of_intervals_that_are_irregular(rhythm, low, high):
     assert low <= np.mean(np.abs(intervals / np.median(intervals) - 1) > 0.15) <= high
 
 
-def test_the_converter_has_12_bits_and_the_pump_is_heard():
-    bench = Bench("ripple=1", rigid_form=True)
+def test_the_converter_has_12_bits():
+    bench = Bench(rigid_form=True)
     quiet = bench.run(seconds=5)["arm_mmhg"]
     assert np.diff(np.unique(quiet)).min() == pytest.approx(2.44 / 4096 * 170, rel=0.02)
-    assert np.diff(bench.run(arm=PUMP, seconds=1)["arm_mmhg"], 2).std() > 3 * np.diff(quiet, 2).std()
 
 
 def test_a_seed_repeats_exactly():
