@@ -51,8 +51,10 @@ class Trace(NamedTuple):
         return blocks[np.flatnonzero(np.diff(blocks, prepend=-9) > 1)[-1] :]
 
 
-def run_plain(sim, settings=None, *, rate_hz=100, block_s=0.05, wrist=True, late=False, last_sbp=None, **answers):
-    """`late` obeys each command one block after it was given. A fault strikes `at` seconds after the start."""
+def run_plain(
+    sim, settings=None, *, rate_hz=100, block_s=0.05, wrist=True, late=False, last_sbp=None, after="zero", **answers
+):
+    """`late` obeys each command one block after it was given. A fault strikes `at` seconds into the phase `after`."""
     spec, settings, asked = parse_spec(sim), settings or with_settings(), request(**answers)
     timing, protocol = Timing(rate_hz, max(1, round(rate_hz * block_s))), PROTOCOLS[asked.mode]
     world = World(spec, settings.air, timing)
@@ -62,9 +64,10 @@ def run_plain(sim, settings=None, *, rate_hz=100, block_s=0.05, wrist=True, late
     procedure = partial(measure, request=asked, last_sbp_mmhg=last_sbp)
     run = Run(procedure, pulses.info, settings, {}, cuffs_for(asked), on_person=True)
     control, vitals, rng = run.control, world.limb.patient.vitals, np.random.default_rng(spec.seed)
-    rows, fault, frozen, ordered = [], spec.fault, None, None
+    rows, fault, frozen, ordered, began_s = [], spec.fault, None, None, None
     while not run.done:
-        if fault and control.now_s >= (spec.at or 0):
+        began_s = control.now_s if began_s is None and control.phase == after else began_s
+        if fault and began_s is not None and control.now_s >= began_s + (spec.at or 0):
             world.strike(fault)
             fault = None
         scans = world.sample()

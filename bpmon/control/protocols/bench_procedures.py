@@ -143,7 +143,8 @@ class BenchProcedure:
         yield from self._hold(VENTED, AVERAGE_S)
         offset_mmhg, noise_mmhg = self._offset_mmhg, pstdev(self._pressure.recent(AVERAGE_S))
         measured = f"offset {offset_mmhg:+.1f}, noise {noise_mmhg:.2f} mmHg"
-        return Finding(noise_mmhg <= NOISE_MMHG, measured, {"offset_mmhg": offset_mmhg, "noise_mmhg": noise_mmhg})
+        passed = noise_mmhg <= NOISE_MMHG and abs(offset_mmhg) <= LARGEST_ZERO_OFFSET_MMHG
+        return Finding(passed, measured, {"offset_mmhg": offset_mmhg, "noise_mmhg": noise_mmhg})
 
     def _manometer(self) -> Steps[Finding]:
         yield from self._compare_with_gauge()

@@ -7,7 +7,7 @@ from bpmon.control.safety.faults import Fault
 from bpmon.control.safety.sizing import SNUG_MMHG
 from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.deflation import deflate
-from bpmon.control.steps.inflation import TOP_UP_MMHG, TOP_UPS_MMHG, Inflation
+from bpmon.control.steps.inflation import Inflation
 from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, listen
 from bpmon.control.steps.pumping import charge_chamber, fill
 from bpmon.control.steps.targets import Pace, expected_sbp_mmhg
@@ -63,17 +63,9 @@ def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Ste
         if role == "listens":
             inflation.distal = yield from listen(control)
     yield from inflation.inflate()
-    top_mmhg = control.pressure("arm").mmhg
-    outcome = yield from deflate(control, request, pace, inflation, inflation.may_rise)
-    if outcome in ("answered", "exhausted"):
-        return
-    yield control.drive("arm", HELD)._replace(wrist=control.outputs.wrist._replace(bleed=0.0))
-    control.enter(Phase.TOP_UP)
-    if outcome == "pulse-at-top" and inflation.distal:
-        yield from inflation.past_wrist_pulse(inflation.distal, top_mmhg + TOP_UP_MMHG)
-    else:
-        yield from inflation.past_arm_pulses(top_mmhg + TOP_UPS_MMHG[-2])
-    yield from deflate(control, request, pace, inflation, may_top_up=False)
+    if too_low := (yield from deflate(control, request, pace, inflation, inflation.may_rise)):
+        yield from inflation.top_up(*too_low)
+        yield from deflate(control, request, pace, inflation, may_top_up=False)
 
 
 def _fill_second_cuff(control: ControlState, target_mmhg: float) -> Steps[None]:

@@ -26,7 +26,7 @@ SMOOTHED_OVER_S = 0.5
 BLIND_RISE_MMHG = 40.0
 # Before much is learnt: this takes the stiffest sound cuff from empty to under 300 mmHg. A fuller one gets less.
 BLIND_ADULT_ML, BLIND_BELOW_MMHG = 100.0, 150.0
-COLLAPSED_SHARE = 0.6
+COLLAPSE_MMHG_S = 35.0  # faster than a leak that a pump could have filled the cuff against
 
 
 class CuffBalance:
@@ -55,8 +55,8 @@ class CuffBalance:
         if not too_low:
             return None
         if meter.fed_s:
-            return Fault.HOSE_OFF if mmhg < self._hose_mmhg / 2 + VENTED_MMHG else Fault.LEAK
-        return Fault.PRESSURE_LOST if mmhg < COLLAPSED_SHARE * self._low_mmhg else Fault.LEAK
+            return Fault.HOSE_OFF if mmhg < max(self._hose_mmhg, VENTED_MMHG) else Fault.LEAK
+        return Fault.PRESSURE_LOST if self._pressure.fall_mmhg_s(SMOOTHED_OVER_S) > COLLAPSE_MMHG_S else Fault.LEAK
 
     @property
     def _hose_mmhg(self) -> float:

@@ -14,6 +14,7 @@ SNUG_MMHG = 30.0  # a port is sized as it passes this
 PROBE_MMHG = 9.0  # a probe's last stroke then leaves the cuff too slack to squeeze
 # A port that takes this share of its expected air is worth a second look. The wrist's only ends a long fill early.
 SMALL_ARM, LARGE_WRIST = 0.8, 2.5
+BARE_HOSE = 0.025  # half the size of the smallest wrist cuff on the strongest pump
 # Swapped hoses turn the ports' ratio r into 1/r. The line is drawn on that side of even, to spare sound rigs.
 SWAPPED_POWER = -0.4
 
@@ -26,9 +27,13 @@ def check_hoses(control: ControlState, cuff: Cuff, always: bool = False) -> Step
     """Call once `cuff` is snug. It pauses the pump, and probes the other port, only where the size is in doubt."""
     meter = control.meters[cuff]
     meter.size = meter.size_at(_between_strokes_mmhg(control, cuff))
-    if not control.has_second_cuff or not (always or _is_in_doubt(control, cuff)):
+    if not (meter.size < BARE_HOSE or (control.has_second_cuff and (always or _is_in_doubt(control, cuff)))):
         return
     yield from _size_at_rest(control, cuff)
+    if meter.size and meter.size < BARE_HOSE:
+        raise FaultError(Fault.KINKED_HOSE, cuff)
+    if not control.has_second_cuff:
+        return
     if meter.size and control.meters[_other(cuff)].size is None and (always or _is_in_doubt(control, cuff)):
         yield from _probe(control, _other(cuff), most_ml=3 * meter.size * adult_volume_ml(PROBE_MMHG))
     if _are_swapped(control):

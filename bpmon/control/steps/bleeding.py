@@ -2,8 +2,11 @@
 
 import math
 
+import numpy as np
+
 from bpmon.control.control_state import HELD, ControlState
 from bpmon.control.safety.faults import Fault, FaultError
+from bpmon.control.steps.pulse_detection import PulseHeights
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
@@ -23,10 +26,9 @@ STILL_SHUT = 0.6
 SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this, and a moving arm in half of it
 VALVE_MMHG_S = (6.0, 500.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
-STALLED_MMHG_S, STALL_PATIENCE_S = 0.25, 3.0
+STALLED_MMHG_S, STALL_WINDOWS = 0.25, 2
 SPENT_MMHG = 50.0
-NO_PULSE_MMHG = 0.08
-FASTEST_NEEDLE_MMHG_S = 12.0  # a usual needle on the smallest cuff
+NEEDLE_MMHG_S = (0.5, 1.5), (13.0, 5.0)  # cuff sizes, and the fastest that a usable needle lets each fall
 RUSHING = 0.4  # of the air balance's limit
 SPARE_RATE = 1.4  # the air balance allows this much of the expected rate
 
@@ -126,8 +128,9 @@ class Bleeder:
         self.rate_mmhg_s = rate_mmhg_s
         self._steering = ValveSteering(control, cuff)
         self._top_mmhg = self._pressure.mmhg
-        self._needle_mmhg_s = FASTEST_NEEDLE_MMHG_S
-        self._started_s = self._moving_s = control.now_s
+        self._needle_mmhg_s = float(np.interp(control.meters[cuff].size or 0.0, *NEEDLE_MMHG_S))
+        self._started_s = control.now_s
+        self._stalled: PulseHeights | None = None
 
     @property
     def is_spent(self) -> bool:
@@ -156,9 +159,15 @@ class Bleeder:
         expected_mmhg_s = self.rate_mmhg_s + SEARCH_MMHG_S * searching if self.proportional else self._needle_mmhg_s
         control.meters[self._cuff].bleed_mmhg_s = SPARE_RATE * expected_mmhg_s
         if fall_mmhg_s > STALLED_MMHG_S or not (settled and self._is_wide_open):
-            self._moving_s = control.now_s
-        if control.now_s - self._moving_s > STALL_PATIENCE_S:
-            # A rigid form has no pulse either.
-            frozen = control.phase != Phase.BENCH and control.pulse(self._cuff).span(JUDGE_OVER_S) < NO_PULSE_MMHG
-            raise FaultError(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)
+            self._stalled = None
+        else:
+            self._watch_stall()
         return HELD._replace(bleed=self._steering.step(self.rate_mmhg_s) if self.proportional else 1.0)
+
+    def _watch_stall(self) -> None:
+        """A cuff that does not fall still pulses, where a frozen sensor does not. A rigid form has no pulse either."""
+        self._stalled = pulses = self._stalled or PulseHeights(self._control, self._cuff)
+        pulses.update()
+        if len(pulses.heights_mmhg) >= STALL_WINDOWS:
+            frozen = self._control.phase != Phase.BENCH and not any(pulses.heights_mmhg)
+            raise FaultError(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)

@@ -1,6 +1,6 @@
 """The slow deflation that a reading comes from."""
 
-from typing import Literal
+from typing import NamedTuple
 
 from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.mode_table import PROTOCOLS
@@ -22,21 +22,29 @@ SYSTOLIC_ABOVE_PASSED_MMHG = 30.0  # a beat's climb, and the pulses too faint to
 # Shares of the arm's tallest pulse.
 PAST_PEAK = 0.85  # diastolic lies at about 0.75, and the analysis needs some beats below it
 STARTED_LOW = 0.7  # systolic lies at about 0.55
+NEAR_SYSTOLIC = 0.44  # within about 5 mmHg of it
 FAR_ABOVE = 0.25
 FADED = 0.3
 VANISHED = 0.15  # a pulse that has stopped is no reason to squeeze harder
 TRAIL_MMHG, TRAIL_RATES = 15.0, (0.6, 1.4)
 
-Outcome = Literal["answered", "exhausted", "pulse-at-top", "envelope-at-top"]
+
+class StartedTooLow(NamedTuple):
+    top_mmhg: float
+    height_mmhg: float | None  # of the arm's pulses there; None if it was the wrist's that showed it
 
 
 def deflate(
     control: ControlState, request: Request, pace: Pace, inflation: Inflation, may_top_up: bool
-) -> Steps[Outcome]:
+) -> Steps[StartedTooLow | None]:
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
     control.enter(Phase.DEFLATE)
     control.answer = None
-    pressure, distal, pulses = control.pressure("arm"), inflation.distal, PulseHeights(control, "arm")
+    pressure, distal, pulses = (
+        control.pressure("arm"),
+        inflation.distal,
+        PulseHeights(control, "arm", inflation.period_s),
+    )
     top_mmhg = pressure.mmhg
     ends_at_flow = PROTOCOLS[request.mode].ends_at_flow
     sweep_mmhg = max(SHORTEST_SWEEP_MMHG, 0 if ends_at_flow else top_mmhg - request.expected_dbp + PAST_DIASTOLIC_MMHG)
@@ -51,10 +59,14 @@ def deflate(
         yield outputs._replace(wrist=_trail(control, forearm, arm.rate_mmhg_s)) if forearm else outputs
         control.progress = min((top_mmhg - pressure.mmhg) / sweep_mmhg, 0.98)
         if control.answer and arm.is_sound:
-            return "answered"
+            return None
         pulses.update()
         if len(pulses.heights_mmhg) > windows:
             windows, (past_peak, started_low) = len(pulses.heights_mmhg), envelope_so_far(pulses)
+            # A wrist can fall silent well below systolic, so the arm's first pulses must agree with it.
+            first_mmhg = min(pulses.heights_mmhg)
+            if may_top_up and distal and windows == 2 and inflation.share(first_mmhg) > NEAR_SYSTOLIC:
+                return StartedTooLow(top_mmhg, first_mmhg)
             faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
             if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
                 break
@@ -62,21 +74,21 @@ def deflate(
             distal.update()
         flowing = distal is not None and distal.is_flowing
         if may_top_up and distal and flowing and distal.flow_began_mmhg > top_mmhg - QUIET_MMHG:
-            return "pulse-at-top"
+            return StartedTooLow(top_mmhg, None)
         if may_top_up and started_low and _is_past_the_edge(control, inflation, pulses, top_mmhg):
             inflation.tallest_mmhg = max(inflation.tallest_mmhg, pulses.tallest_mmhg)
-            return "envelope-at-top"
+            return StartedTooLow(top_mmhg, min(pulses.heights_mmhg[:3]))
         flow_may_be_back = ends_at_flow and (distal is None or not distal.is_lost or pressure.mmhg < distal.passed_mmhg)
         control.wants_answer |= past_peak or pressure.mmhg < request.expected_dbp or flow_may_be_back
     if control.meters["arm"].shortfall > RUSHING:
         raise FaultError(Fault.PRESSURE_LOST)
-    return "exhausted"
+    return None
 
 
 def _is_far_above(control: ControlState, inflation: Inflation, pulses: PulseHeights) -> bool:
     if inflation.distal:
         return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + SYSTOLIC_ABOVE_PASSED_MMHG
-    return (pulses.heights_mmhg or [inflation.top_height_mmhg])[-1] < FAR_ABOVE * inflation.tallest_mmhg
+    return 0 < inflation.share((pulses.heights_mmhg or [inflation.top_height_mmhg])[-1]) < FAR_ABOVE
 
 
 def _is_past_the_edge(control: ControlState, inflation: Inflation, pulses: PulseHeights, top_mmhg: float) -> bool:

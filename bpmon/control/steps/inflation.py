@@ -1,5 +1,6 @@
 """Takes the arm cuff just past systolic: by the loss of the wrist's pulse, or else by the arm's own pulses."""
 
+import math
 from collections.abc import Callable
 from functools import partial
 
@@ -8,18 +9,17 @@ import numpy as np
 from bpmon.control.air_meter import SETTLED_S
 from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.safety.sizing import check_hoses, is_snug
-from bpmon.control.steps.pulse_detection import DistalPulse, PulseHeights
-from bpmon.control.steps.pumping import FILL_MMHG_S, Pumper
+from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, DistalPulse, PulseHeights
+from bpmon.control.steps.pumping import CLOSE_ENOUGH_MMHG, FILL_MMHG_S, Pumper
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
 
 FOREARM_BELOW_ARM_MMHG = 10.0
 # Near systolic the cuff climbs by the beat. Each 10 mmHg of doubt there would cost 4 s on the way down.
 LISTENING_MMHG_PER_BEAT, LISTENING_MMHG_S = 14.0, (12.0, 25.0)
-LISTENING_BELOW_EXPECTED_MMHG = 30.0
 LEAST_PULSE_PRESSURE_MMHG = 20.0  # a wrist cuff that slips also loses the pulse, so the guess sets a least target
 NEEDLE_MARGINS = (0.4, 1.0, 2.0), (1.5, 1.15, 0.8)  # cuff sizes, and the share of the usual margin that each gets
-PEAK_SHARE = 0.45  # the arm's pulses are tallest about this far from diastolic to systolic
+PEAK_ABOVE_GUESS_MMHG = 18.0  # the arm's pulses are near their tallest here, for any usual pulse pressure
 # The arm's pulse as a share of its tallest, and the top-up that it calls for. In 51 real deflations the share was
 # 0.7 at 10 mmHg below systolic, 0.5 at systolic, 0.36 at 10 mmHg above and 0.28 at 20.
 SHARES, TOP_UPS_MMHG = (0.36, 0.5, 0.7, 0.9), (12.0, 20.0, 30.0, 40.0)
@@ -55,44 +55,65 @@ class Inflation:
             return self._usual_margin_mmhg
         return self._usual_margin_mmhg * float(np.interp(size, *NEEDLE_MARGINS))
 
-    def inflate(self) -> Steps[None]:
-        self._control.enter(Phase.INFLATE)
-        if distal := self.distal:
-            yield from self.past_wrist_pulse(distal, self._guess_mmhg + LEAST_PULSE_PRESSURE_MMHG + self._margin_mmhg)
-        else:
-            yield from self._climb(lambda: self._guess_mmhg + PEAK_SHARE * (self._expected_mmhg - self._guess_mmhg))
-            self.tallest_mmhg = yield from self._pulse_height_mmhg()
-            yield from self.past_arm_pulses(self._expected_mmhg + self._margin_mmhg)
-        if distal and not self._control.has_second_cuff:
-            self.distal = None  # its silence proved nothing
-            yield from self._climb(lambda: self._expected_mmhg + self._margin_mmhg)
+    @property
+    def period_s(self) -> float:
+        return self.distal.period_s if self.distal else LONGEST_BEAT_S
 
-    def past_wrist_pulse(self, distal: DistalPulse, least_mmhg: float) -> Steps[None]:
+    def inflate(self) -> Steps[None]:
+        """Pauses once near mean pressure, to see how tall the arm's pulses get."""
+        self._control.enter(Phase.INFLATE)
+        peak_mmhg = self._guess_mmhg + PEAK_ABOVE_GUESS_MMHG
+        yield from self._climb(lambda: peak_mmhg, until_mmhg=peak_mmhg - 2 * CLOSE_ENOUGH_MMHG)
+        self.tallest_mmhg = yield from self._pulse_height_mmhg()
+        if self.distal and self._control.has_second_cuff:
+            least_mmhg = self._guess_mmhg + LEAST_PULSE_PRESSURE_MMHG + self._margin_mmhg
+            yield from self._past_wrist_pulse(self.distal, least_mmhg)
+        if self.distal is None or not self._control.has_second_cuff:
+            self.distal = None
+            yield from self._past_arm_pulses(max(self._expected_mmhg + self._margin_mmhg, self._pressure.mmhg))
+
+    def share(self, height_mmhg: float) -> float:
+        return height_mmhg / max(self.tallest_mmhg, LEAST_TALLEST_MMHG)
+
+    def top_up(self, top_mmhg: float, height_mmhg: float | None) -> Steps[None]:
+        """After a deflation that began too low, as shown by the arm's pulses of that height, or else by the wrist's."""
+        control = self._control
+        yield control.drive("arm", HELD)._replace(wrist=control.outputs.wrist._replace(bleed=0.0))
+        control.enter(Phase.TOP_UP)
+        if height_mmhg is None and self.distal:
+            yield from self._past_wrist_pulse(self.distal, top_mmhg + TOP_UP_MMHG)
+        else:
+            share = self.share(height_mmhg or 0.0)
+            yield from self._past_arm_pulses(top_mmhg + _step_mmhg(share), before=share)
+
+    def _past_wrist_pulse(self, distal: DistalPulse, least_mmhg: float) -> Steps[None]:
         """Each beat that reaches the wrist moves the target to a margin above where it passed."""
         yield from self._climb(lambda: max(least_mmhg, distal.systolic_mmhg + self._margin_mmhg), distal)
 
-    def past_arm_pulses(self, first_mmhg: float) -> Steps[None]:
-        """Steps up until the arm's pulses are a small share of their tallest."""
-        control, target_mmhg, before = self._control, first_mmhg, float("inf")
+    def _past_arm_pulses(self, first_mmhg: float, before: float = math.inf) -> Steps[None]:
+        """Steps up until the pulses are a small share of their tallest. `before` is the share at the last look."""
+        control, target_mmhg = self._control, first_mmhg
         for top_ups in range(MOST_TOP_UPS + 1):
             yield from self._climb(partial(float, target_mmhg))
             if before < SYSTOLIC_SHARE or top_ups == MOST_TOP_UPS or not self.may_rise:
                 break
             small_mmhg = SHARES[0] * max(self.tallest_mmhg, LEAST_TALLEST_MMHG)
             self.top_height_mmhg = yield from self._pulse_height_mmhg(doubted_above_mmhg=small_mmhg)
-            self.tallest_mmhg = max(self.tallest_mmhg, self.top_height_mmhg, LEAST_TALLEST_MMHG)
-            share = self.top_height_mmhg / self.tallest_mmhg
+            self.tallest_mmhg = max(self.tallest_mmhg, self.top_height_mmhg)
+            share = self.share(self.top_height_mmhg)
             if self.top_height_mmhg <= small_mmhg or UNMOVED_SHARE * before < share < UNMOVED_SHARE:
                 break
             control.enter(Phase.TOP_UP)
-            target_mmhg, before = target_mmhg + float(np.interp(share, SHARES, TOP_UPS_MMHG)), share
+            target_mmhg, before = target_mmhg + _step_mmhg(share), share
         if self.forearm_follows:
             yield from self._await_forearm()
 
-    def _climb(self, aim_mmhg: Callable[[], float], distal: DistalPulse | None = None) -> Steps[None]:
+    def _climb(
+        self, aim_mmhg: Callable[[], float], distal: DistalPulse | None = None, until_mmhg: float = math.inf
+    ) -> Steps[None]:
         control, pressure = self._control, self._pressure
         arm, second, least_mmhg = Pumper(control, "arm"), Pumper(control, "wrist"), 0.0
-        while True:
+        while min(pressure.recent(SETTLED_S / 2)) < until_mmhg:
             control.target_mmhg = target_mmhg = min(max(aim_mmhg(), least_mmhg), control.ceiling_mmhg)
             control.progress = pressure.mmhg / target_mmhg
             outputs = control.drive("arm", arm.step(target_mmhg, self._rate_mmhg_s(distal)))
@@ -101,8 +122,9 @@ class Inflation:
             if self.forearm_follows:
                 outputs = outputs._replace(wrist=self._follow(second))
             yield outputs
+            if self.distal:
+                self.distal.update()
             if distal:
-                distal.update()
                 least_mmhg = distal.passed_mmhg + arm.stroke_mmhg  # a stroke may be larger than the margin
             if distal and control.phase == Phase.INFLATE and distal.passed_mmhg > self._expected_mmhg + TOP_UP_MMHG:
                 control.enter(Phase.TOP_UP)
@@ -116,22 +138,23 @@ class Inflation:
         control = self._control
         self._started_s = self._started_s or control.now_s
         gathered = 3 * (control.now_s - self._started_s) / control.settings.protocol.inflation_s
-        listening_from_mmhg = max(self._guess_mmhg, self._expected_mmhg - LISTENING_BELOW_EXPECTED_MMHG)
-        if distal and self._pressure.mean(SETTLED_S / 3) > min(listening_from_mmhg, self._guess_mmhg + TOP_UP_MMHG):
+        if distal:
             slowest, fastest = LISTENING_MMHG_S
             return min(max(LISTENING_MMHG_PER_BEAT / distal.period_s, slowest), fastest)
         return self._steepest_mmhg_s * min(gathered, 1.0)
 
-    def _pulse_height_mmhg(self, doubted_above_mmhg: float = float("inf")) -> Steps[float]:
+    def _pulse_height_mmhg(self, doubted_above_mmhg: float = math.inf) -> Steps[float]:
         """A height that would lead to a top-up must show in two windows running, so that a twitch does not."""
         control, forearm = self._control, Pumper(self._control, "wrist")
         while control.meters["arm"].rested_s < SETTLED_S:
             yield control.outputs
-        pulses = PulseHeights(control, "arm")
+        pulses = PulseHeights(control, "arm", self.period_s)
         while not (heights := pulses.heights_mmhg) or (len(heights) == 1 and heights[0] > doubted_above_mmhg):
             outputs = control.outputs
             yield outputs._replace(wrist=self._follow(forearm)) if self.forearm_follows else outputs
             pulses.update()
+            if self.distal:
+                self.distal.update()
         return min(heights)
 
     def _follow(self, forearm: Pumper) -> CuffDrive:
@@ -145,3 +168,7 @@ class Inflation:
             drive = forearm.step(top_mmhg - FOREARM_BELOW_ARM_MMHG, FILL_MMHG_S)
             yield control.drive("arm", arm.step(top_mmhg, FILL_MMHG_S))._replace(wrist=drive)
         yield control.drive("arm", HELD)._replace(wrist=HELD)
+
+
+def _step_mmhg(share: float) -> float:
+    return float(np.interp(share, SHARES, TOP_UPS_MMHG))

@@ -17,10 +17,11 @@ NOTICED_AFTER_S = (GAP_STEPS + RISE_STEPS) * STEP_S
 NOISE_MULTIPLE = 7.0  # of the channel's noise; an upstroke's size has twice that SD
 FAINTEST_MMHG = 0.04
 SHORTEST_BEAT_S, LONGEST_BEAT_S = 0.27, 1.6  # 220 and 38 a minute
+SHORTEST_WINDOW_S = 1.0
 ECHO_SHARE = 0.55  # a dicrotic wave is less than this share of its beat
 CLEAR_PULSE_MMHG = 0.2
 # Shares of the free wrist pulse.
-FAINT_SHARE, STRONG_SHARE = 0.04, 0.12
+FAINT_SHARE, STRONG_SHARE = 0.03, 0.12
 FAINT_RANGE_MMHG = 40.0  # a pulse fades within this much of systolic, so faint ones beyond it are something else
 MOTION_SHARE = 1.8  # of the last beats
 CALM_S, LONGEST_MOVEMENT_S = 0.6, 3.0
@@ -138,9 +139,10 @@ def listen(control: ControlState) -> Steps[DistalPulse | None]:
 class PulseHeights:
     """The height of a cuff's pulses, in windows that each hold a beat. Its pump must be at rest."""
 
-    def __init__(self, control: ControlState, cuff: Cuff) -> None:
+    def __init__(self, control: ControlState, cuff: Cuff, period_s: float = LONGEST_BEAT_S) -> None:
         self._control, self._upstrokes = control, Upstrokes(control, cuff)
-        self._window_end_s = control.now_s + LONGEST_BEAT_S + 2 * NOTICED_AFTER_S - RISE_STEPS * STEP_S
+        self._window_s = min(max(1.3 * period_s, SHORTEST_WINDOW_S), LONGEST_BEAT_S)
+        self._window_end_s = control.now_s + self._window_s + 2 * NOTICED_AFTER_S - RISE_STEPS * STEP_S
         self._window: list[Upstroke] = []
         self._beats_s: list[float] = []
         self.heights_mmhg: list[float] = []
@@ -153,7 +155,7 @@ class PulseHeights:
                 apart = not self._beats_s or time_s - self._beats_s[-1] > SHORTEST_BEAT_S
                 if apart and size_mmhg > ECHO_SHARE * self.heights_mmhg[-1]:
                     self._beats_s.append(time_s)
-            self._window_end_s, self._window = self._control.now_s + LONGEST_BEAT_S, []
+            self._window_end_s, self._window = self._control.now_s + self._window_s, []
 
     @property
     def period_s(self) -> float | None:

@@ -11,7 +11,7 @@ WIDENING_FROM_YEARS, WIDENING_MMHG_PER_YEAR, MOST_WIDENING_MMHG = 45, 0.6, 20.0
 USUAL_PERIOD_S = 0.8
 # Half as much again as the 2 to 3 mmHg a beat that is advised for listening by ear.
 QUICK_MMHG_PER_BEAT, QUICK_MMHG_S = 4.0, (3.8, 6.0)
-QUICK_MARGIN_SHARE = 0.8
+QUICK_MARGIN_SHARE = 0.9
 HURRY = 1.6  # over the quick rate, through pressures that tell nothing
 
 
