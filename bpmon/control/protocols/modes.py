@@ -55,7 +55,7 @@ def measure(control: ControlState, request: Request, last_sbp_mmhg: float | None
 def _sweep(control: ControlState, request: Request, expected_mmhg: float) -> Steps[None]:
     pace, role = Pace.of(control.settings.protocol, request), PROTOCOLS[request.mode].second_role
     yield from charge_chamber(control, expected_mmhg + pace.margin_mmhg)
-    inflation = Inflation(control, request.expected_dbp, expected_mmhg, pace.margin_mmhg)
+    inflation = Inflation(control, request.expected_dbp, expected_mmhg, pace)
     if role != "unused" and control.has_second_cuff:
         # A forearm cuff goes first too. It then keeps blood between the cuffs, so that the first beat shows at once.
         yield from _fill_second_cuff(control, (1 + CREEP_SHARE) * request.expected_dbp)

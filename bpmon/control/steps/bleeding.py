@@ -12,7 +12,7 @@ from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
 
 # The search for the opening point. Valves open at 10 to 55 % of full drive, so it takes at most 2.5 s.
-FIRST_DRIVE, SEARCH_PER_S = 0.05, 0.2
+FIRST_DRIVE, SEARCH_PER_S, SEARCH_AT_MMHG_S = 0.05, 0.2, 2.5  # a faster deflation can bear a faster search
 SAG_OVER_S, SAG_PATIENCE_S = 0.6, 2.0
 SAG_MMHG_S = 1.0  # a cuff that falls no more than this above the wanted rate may still be only sagging
 FOUND_MMHG = 2.0  # the fall beyond that which shows an open valve
@@ -42,7 +42,7 @@ class ValveSteering:
     def __init__(self, control: ControlState, cuff: Cuff) -> None:
         self._control, self._pressure = control, control.pressure(cuff)
         self._started_s = self.searched_s = control.now_s
-        self._search_per_s = SEARCH_PER_S
+        self._care = 1.0  # each new search is slower
         self.drive = self._highest_drive = 0.0
         self._gain_mmhg_s: float | None = None  # for a unit of drive; None during the search
         self._lowest_mmhg = self._pressure.mmhg
@@ -74,13 +74,14 @@ class ValveSteering:
             sagging = self._pressure.fall_mmhg_s(SAG_OVER_S) > sag_mmhg_s
             if sagging or waited_s < SAG_OVER_S / 2:
                 return
-        self.drive = max(self.drive, FIRST_DRIVE) + self._search_per_s * step_s
+        per_s = SEARCH_PER_S * min(max(aim_mmhg_s / SEARCH_AT_MMHG_S, 1.0), 1.8) / self._care
+        self.drive = max(self.drive, FIRST_DRIVE) + per_s * step_s
         self._excess_mmhg = max(0.0, self._excess_mmhg + fallen_mmhg - sag_mmhg_s * step_s)
         self._excess_s = self._excess_s + step_s if self._excess_mmhg else 0.0
         if self._excess_mmhg > FOUND_MMHG or self.drive >= 1:
             # The excess is gain x speed x time squared / 2, and a valve has about half that gain at the wanted rate.
-            self._gain_mmhg_s = _bounded(self._excess_mmhg / (self._search_per_s * max(self._excess_s, step_s) ** 2))
-            self.drive -= self._search_per_s * (self._excess_s + LATENCY_S)
+            self._gain_mmhg_s = _bounded(self._excess_mmhg / (per_s * max(self._excess_s, step_s) ** 2))
+            self.drive -= per_s * (self._excess_s + LATENCY_S)
             self._lagged_mmhg = mmhg + aim_mmhg_s * SMOOTHING_S
             self._smooth_mmhg = mmhg + 2 * aim_mmhg_s * SMOOTHING_S
 
@@ -98,7 +99,7 @@ class ValveSteering:
         self._gain_mmhg_s = _bounded(gain_mmhg_s * self._misjudged(error, step_s))
         if self._error > STILL_SHUT and self._swing_s > SAG_PATIENCE_S and self.drive < 1:
             # A movement ended the search too soon, or the step back was too long.
-            self._gain_mmhg_s, self._search_per_s = None, max(self._search_per_s / 2, SEARCH_PER_S / 4)
+            self._gain_mmhg_s, self._care = None, min(2 * self._care, 4.0)
             self._lowest_mmhg, self._excess_mmhg, self._error, self._swing_s = mmhg, 0.0, 0.0, 0.0
 
     def _misjudged(self, error: float, step_s: float) -> float:

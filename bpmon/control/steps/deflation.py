@@ -18,7 +18,6 @@ PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
 QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
 PERIOD_WINDOWS = 3  # the arm's own pulses set the quick rate in so many windows, and then it is kept
 FADED_BELOW_GUESS_MMHG = 25.0  # with no pulse left this far below the guess, going lower shows nothing
-SYSTOLIC_ABOVE_PASSED_MMHG = 30.0  # a beat's climb, and the pulses too faint to notice
 # Shares of the arm's tallest pulse.
 PAST_PEAK = 0.85  # diastolic lies at about 0.75, and the analysis needs some beats below it
 STARTED_LOW = 0.7  # systolic lies at about 0.55
@@ -30,7 +29,7 @@ TRAIL_MMHG, TRAIL_RATES = 15.0, (0.6, 1.4)
 
 
 class StartedTooLow(NamedTuple):
-    top_mmhg: float
+    at_mmhg: float
     height_mmhg: float | None  # of the arm's pulses there; None if it was the wrist's that showed it
 
 
@@ -50,9 +49,9 @@ def deflate(
     sweep_mmhg = max(SHORTEST_SWEEP_MMHG, 0 if ends_at_flow else top_mmhg - request.expected_dbp + PAST_DIASTOLIC_MMHG)
     arm = Bleeder(control, "arm", pace.steady_mmhg_s)
     forearm = Bleeder(control, "wrist", pace.steady_mmhg_s) if inflation.forearm_follows else None
-    hurrying, windows, past_peak, started_low = pace.quick, 0, False, False
+    hurrying, windows, past_peak, started_low = pace.quick and distal is None, 0, False, False
     while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
-        was_hurrying, hurrying = hurrying, hurrying and _is_far_above(control, inflation, pulses)
+        was_hurrying, hurrying = hurrying, hurrying and _is_far_above(inflation, pulses)
         if was_hurrying or windows <= PERIOD_WINDOWS:
             arm.rate_mmhg_s = pace.fall_mmhg_s(distal.period_s if distal else pulses.period_s, hurrying)
         outputs = control.drive("arm", arm.step())
@@ -66,7 +65,7 @@ def deflate(
             # A wrist can fall silent well below systolic, so the arm's first pulses must agree with it.
             first_mmhg = min(pulses.heights_mmhg)
             if may_top_up and distal and windows == 2 and inflation.share(first_mmhg) > NEAR_SYSTOLIC:
-                return StartedTooLow(top_mmhg, first_mmhg)
+                return StartedTooLow((top_mmhg + pressure.mmhg) / 2, first_mmhg)
             faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
             if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
                 break
@@ -85,9 +84,8 @@ def deflate(
     return None
 
 
-def _is_far_above(control: ControlState, inflation: Inflation, pulses: PulseHeights) -> bool:
-    if inflation.distal:
-        return control.pressure("arm").mmhg > inflation.distal.passed_mmhg + SYSTOLIC_ABOVE_PASSED_MMHG
+def _is_far_above(inflation: Inflation, pulses: PulseHeights) -> bool:
+    """A wrist's silence has put the cuff only a margin above systolic, so this is for a cuff that went by a guess."""
     return 0 < inflation.share((pulses.heights_mmhg or [inflation.top_height_mmhg])[-1]) < FAR_ABOVE
 
 

@@ -11,12 +11,11 @@ from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.safety.sizing import check_hoses, is_snug
 from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, DistalPulse, PulseHeights
 from bpmon.control.steps.pumping import CLOSE_ENOUGH_MMHG, FILL_MMHG_S, Pumper
+from bpmon.control.steps.targets import Pace
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
 
 FOREARM_BELOW_ARM_MMHG = 10.0
-# Near systolic the cuff climbs by the beat. Each 10 mmHg of doubt there would cost 4 s on the way down.
-LISTENING_MMHG_PER_BEAT, LISTENING_MMHG_S = 14.0, (12.0, 25.0)
 LEAST_PULSE_PRESSURE_MMHG = 20.0  # a wrist cuff that slips also loses the pulse, so the guess sets a least target
 NEEDLE_MARGINS = (0.4, 1.0, 2.0), (1.5, 1.15, 0.8)  # cuff sizes, and the share of the usual margin that each gets
 PEAK_ABOVE_GUESS_MMHG = 18.0  # the arm's pulses are near their tallest here, for any usual pulse pressure
@@ -32,11 +31,11 @@ UNMOVED_SHARE = 0.85  # pulses that a top-up leaves as they were, short of the t
 class Inflation:
     """One sweep's way up, and its top-ups."""
 
-    def __init__(self, control: ControlState, guess_mmhg: float, expected_mmhg: float, margin_mmhg: float) -> None:
+    def __init__(self, control: ControlState, guess_mmhg: float, expected_mmhg: float, pace: Pace) -> None:
         self._control, self._pressure = control, control.pressure("arm")
-        self._guess_mmhg, self._expected_mmhg, self._usual_margin_mmhg = guess_mmhg, expected_mmhg, margin_mmhg
+        self._guess_mmhg, self._expected_mmhg, self._pace = guess_mmhg, expected_mmhg, pace
         # An S-curve's steepest part is 1.5 times its mean slope.
-        self._steepest_mmhg_s = 1.5 * (expected_mmhg + margin_mmhg) / control.settings.protocol.inflation_s
+        self._steepest_mmhg_s = 1.5 * (expected_mmhg + pace.margin_mmhg) / control.settings.protocol.inflation_s
         self._started_s: float | None = None
         self._hoses_checked = False
         self.distal: DistalPulse | None = None
@@ -52,8 +51,8 @@ class Inflation:
         """Behind a needle, a small cuff rushes through the margin and a large one crawls."""
         size = self._control.meters["arm"].size
         if self._control.air.arm.proportional or not size:
-            return self._usual_margin_mmhg
-        return self._usual_margin_mmhg * float(np.interp(size, *NEEDLE_MARGINS))
+            return self._pace.margin_mmhg
+        return self._pace.margin_mmhg * float(np.interp(size, *NEEDLE_MARGINS))
 
     @property
     def period_s(self) -> float:
@@ -84,7 +83,9 @@ class Inflation:
             yield from self._past_wrist_pulse(self.distal, top_mmhg + TOP_UP_MMHG)
         else:
             share = self.share(height_mmhg or 0.0)
-            yield from self._past_arm_pulses(top_mmhg + _step_mmhg(share), before=share)
+            # With the wrist silent too, one step is enough from anywhere below the peak.
+            before = 0.0 if self.distal and share < SHARES[-1] else share
+            yield from self._past_arm_pulses(top_mmhg + _step_mmhg(share), before)
 
     def _past_wrist_pulse(self, distal: DistalPulse, least_mmhg: float) -> Steps[None]:
         """Each beat that reaches the wrist moves the target to a margin above where it passed."""
@@ -138,9 +139,8 @@ class Inflation:
         control = self._control
         self._started_s = self._started_s or control.now_s
         gathered = 3 * (control.now_s - self._started_s) / control.settings.protocol.inflation_s
-        if distal:
-            slowest, fastest = LISTENING_MMHG_S
-            return min(max(LISTENING_MMHG_PER_BEAT / distal.period_s, slowest), fastest)
+        if distal and self._pressure.mmhg > min(distal.passed_mmhg, self._guess_mmhg + PEAK_ABOVE_GUESS_MMHG):
+            return self._pace.climb_mmhg_s(distal.period_s)
         return self._steepest_mmhg_s * min(gathered, 1.0)
 
     def _pulse_height_mmhg(self, doubted_above_mmhg: float = math.inf) -> Steps[float]:

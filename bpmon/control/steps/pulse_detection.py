@@ -23,6 +23,7 @@ CLEAR_PULSE_MMHG = 0.2
 # Shares of the free wrist pulse.
 FAINT_SHARE, STRONG_SHARE = 0.03, 0.12
 FAINT_RANGE_MMHG = 40.0  # a pulse fades within this much of systolic, so faint ones beyond it are something else
+UNHEARD_MMHG = 100.0  # a weak pulse is lost in the noise early: by 1 mmHg for each per cent of it that is noise
 MOTION_SHARE = 1.8  # of the last beats
 CALM_S, LONGEST_MOVEMENT_S = 0.6, 3.0
 LOST_BEATS = 2.2  # longer than the pause around a premature beat
@@ -41,7 +42,7 @@ class Upstrokes:
 
     def __init__(self, control: ControlState, cuff: Cuff) -> None:
         self._control, self._pulse = control, control.pulse(cuff)
-        self._faintest_mmhg = max(FAINTEST_MMHG, NOISE_MULTIPLE * self._pulse.noise_mmhg)
+        self.faintest_mmhg = max(FAINTEST_MMHG, NOISE_MULTIPLE * self._pulse.noise_mmhg)
         self._levels_mmhg: deque[float] = deque(maxlen=2 * GAP_STEPS + RISE_STEPS + 1)
         self._time_s = control.now_s
         self._best: Upstroke | None = None
@@ -56,7 +57,7 @@ class Upstrokes:
                 continue
             before, rise, after = (levels[at + RISE_STEPS] - levels[at] for at in (0, GAP_STEPS, 2 * GAP_STEPS))
             size_mmhg = rise - max(before, after)
-            if size_mmhg > (self._best.size_mmhg if self._best else self._faintest_mmhg):
+            if size_mmhg > (self._best.size_mmhg if self._best else self.faintest_mmhg):
                 self._best = Upstroke(self._time_s - NOTICED_AFTER_S, size_mmhg)
             elif self._best and size_mmhg < self._best.size_mmhg / 2:
                 yield self._best
@@ -87,8 +88,10 @@ class DistalPulse:
 
     @property
     def systolic_mmhg(self) -> float:
-        """Half way from the last beat that passed to the first that did not, though a missed beat is weak evidence."""
-        return self.passed_mmhg + min(max(self.blocked_mmhg - self.passed_mmhg, 0.0), FAINT_RANGE_MMHG) / 2
+        """A little above the last beat that passed, towards the first that did not."""
+        unheard_mmhg = min(UNHEARD_MMHG * self._upstrokes.faintest_mmhg / self._free_mmhg, FAINT_RANGE_MMHG / 5)
+        between_mmhg = min(max(self.blocked_mmhg - self.passed_mmhg, 0.0), FAINT_RANGE_MMHG)
+        return self.passed_mmhg + between_mmhg / 4 + unheard_mmhg
 
     def update(self) -> None:
         control = self._control

@@ -9,8 +9,10 @@ TYPICAL_PULSE_PRESSURE_MMHG = 42.0
 # Arteries stiffen with age, which widens the pulse pressure: by about 20 mmHg from 45 to 80 years.
 WIDENING_FROM_YEARS, WIDENING_MMHG_PER_YEAR, MOST_WIDENING_MMHG = 45, 0.6, 20.0
 USUAL_PERIOD_S = 0.8
-# Half as much again as the 2 to 3 mmHg a beat that is advised for listening by ear.
-QUICK_MMHG_PER_BEAT, QUICK_MMHG_S = 4.0, (3.8, 6.0)
+# Half as much again as the 3 mmHg a beat that is the most advised for listening by ear.
+QUICK_MMHG_PER_BEAT, QUICK_MMHG_S = 4.5, (4.3, 6.0)
+# Near systolic the cuff climbs by the beat. Each 10 mmHg of doubt there would cost 4 s on the way down.
+CLIMB_MMHG_PER_BEAT, CLIMB_MMHG_S, QUICK_CLIMB = 14.0, (13.0, 25.0), 1.35
 QUICK_MARGIN_SHARE = 0.9
 HURRY = 1.6  # over the quick rate, through pressures that tell nothing
 
@@ -24,6 +26,10 @@ class Pace(NamedTuple):
     def of(settings: ProtocolSettings, request: Request) -> "Pace":
         quick = settings.quick if request.quick is None else request.quick
         return Pace(settings.margin_mmhg * (QUICK_MARGIN_SHARE if quick else 1), settings.deflation_mmhg_s, quick)
+
+    def climb_mmhg_s(self, period_s: float) -> float:
+        slowest, fastest = CLIMB_MMHG_S
+        return min(max(CLIMB_MMHG_PER_BEAT / period_s, slowest), fastest) * (QUICK_CLIMB if self.quick else 1)
 
     def fall_mmhg_s(self, period_s: float | None, tells_nothing: bool) -> float:
         if not self.quick:

@@ -8,7 +8,17 @@ from bpmon.engine.jobs import live_analysis
 from bpmon.ipc.messages import Start
 from bpmon.model.events import Korotkoff
 from bpmon.model.request import MODES
-from tests.simulated import events_of, finish, first_time, measure, request, run_until, running_engine, with_settings
+from tests.simulated import (
+    assert_vented,
+    events_of,
+    finish,
+    first_time,
+    measure,
+    request,
+    run_until,
+    running_engine,
+    with_settings,
+)
 
 FIXED_VALVES = {"rig__arm__bleed_valve": "fixed", "rig__wrist__bleed_valve": "fixed"}
 
@@ -114,10 +124,10 @@ def test_the_waveform_is_held_for_10_s_5_below_diastolic(answers):
     assert (result.contour.hr, result.hemodynamics.sv_ml > 0) == (pytest.approx(72, abs=3), True)
 
 
-def test_a_stuck_dump_valve_costs_the_waveform_and_not_the_arm():
+def test_a_stuck_dump_valve_hands_over_to_the_exhaust_before_any_waveform():
     sound, stuck = measure("seed=1", waveform=True), measure("seed=1,dump=0", waveform=True)
-    assert (stuck.sbp, stuck.contour, stuck.simulation.final_mmhg < 15) == (sound.sbp, None, True)
-    assert "dump-stuck" in [notice.code for notice in stuck.warnings]
+    assert_vented(stuck, "fault", "dump-stuck")
+    assert "waveform" not in phases(stuck)
     assert stuck.simulation.pressurised_s < sound.simulation.pressurised_s + 8
 
 

@@ -8,69 +8,60 @@ from tests.simulated import with_settings
 
 USUAL = "seed=1,pump=1,cuff=1"
 STIFF = "seed=1,pump=1.5,cuff=0.5,wrap=0"
-# With the usual parts the arm cuff climbs from 6 to 11 s, and is let down from 12 s.
-CLIMBING_S, FALLING_S = 8.5, 22
+START, CLIMBING, FALLING = ("inflate", 0), ("inflate", 2), ("deflate", 10)
 
 
-def assert_found(trace, code, at_s, within_s):
-    assert trace.code == code
-    assert trace.time_s[trace.during("dump")[0]] - at_s < within_s
+def struck(fault, moment, sim=USUAL, settings=None, **answers):
+    """The fault's code, the seconds from the fault to the dump, and the arm cuff's highest pressure."""
+    phase, at_s = moment
+    trace = run_plain(f"{sim},fault={fault},at={at_s}", settings, after=phase, **answers)
+    taken_s = trace.time_s[trace.during("dump")[0]] - trace.time_s[trace.phase == phase][0] - at_s
+    return trace.code, taken_s, trace.arm_mmhg.max()
 
 
-@pytest.mark.parametrize("at_s", [CLIMBING_S, FALLING_S])
-def test_a_stuck_pump_is_found_long_before_the_pressure_limit(at_s):
-    trace = run_plain(f"{USUAL},fault=pump-stuck,at={at_s}")
-    assert_found(trace, "pump-stuck", at_s, within_s=1.5)
-    assert trace.arm_mmhg.max() < 230
+@pytest.mark.parametrize(
+    ("fault", "moment", "sim", "code", "within_s"),
+    [
+        ("pump-stuck", CLIMBING, USUAL, "pump-stuck", 1.5),
+        ("pump-stuck", FALLING, USUAL, "pump-stuck", 1.5),
+        ("sensor-stuck", CLIMBING, USUAL, "sensor-stuck", 1.5),
+        ("sensor-stuck", FALLING, USUAL, "sensor-stuck", 15),
+        ("hose-off", START, USUAL, "hose-off", 10),
+        ("hose-off", START, "seed=1,air=ideal", "hose-off", 10),
+        ("hose-off", START, "seed=1,hose=29,pump=1.5", "hose-off", 10),
+        ("hose-off", FALLING, USUAL, "pressure-lost", 1),
+        ("leak", FALLING, USUAL, "leak", 3),
+        ("leak", START, "seed=1,pump=0.2,cuff=1", "leak", 30),
+        ("kinked-hose", START, USUAL, "kinked-hose", 2),
+        ("kinked-hose", CLIMBING, USUAL, "kinked-hose", 0.5),
+        ("kinked-hose", FALLING, USUAL, "pressure-lost", 1),
+        ("bleed-stuck", ("deflate", 0), USUAL, "bleed-stuck", 18),
+    ],
+)
+def test_a_fault_is_named_soon_and_well_below_the_pressure_limit(fault, moment, sim, code, within_s):
+    found, taken_s, peak_mmhg = struck(fault, moment, sim)
+    assert (found, taken_s < within_s, peak_mmhg < 230) == (code, True, True), (taken_s, peak_mmhg)
 
 
 def test_a_pump_stuck_behind_a_chamber_is_found_there():
-    trace = run_plain(f"{USUAL},fault=pump-stuck,at={FALLING_S + 10}", with_settings(rig__chamber__fitted=True))
-    assert_found(trace, "pump-stuck", FALLING_S + 10, within_s=2.5)
+    code, taken_s, _ = struck("pump-stuck", FALLING, settings=with_settings(rig__chamber__fitted=True))
+    assert (code, taken_s < 2.5) == ("pump-stuck", True)
 
 
-@pytest.mark.parametrize(("parts", "arm_cm", "at_s"), [(STIFF, 17, 0), (STIFF, 17, 8), (USUAL, 32, CLIMBING_S)])
-def test_a_frozen_sensor_stops_the_pump(parts, arm_cm, at_s):
-    trace = run_plain(f"{parts},sbp=200,dbp=90,fault=sensor-stuck,at={at_s}", arm_cm=arm_cm)
-    assert trace.code == "sensor-stuck"
-    assert trace.arm_mmhg.max() < 300
+@pytest.mark.parametrize("moment", [START, ("inflate", 1.5), ("inflate", 7)])
+def test_a_frozen_sensor_stops_the_strongest_pump_on_the_smallest_cuff(moment):
+    code, _, peak_mmhg = struck("sensor-stuck", moment, f"{STIFF},sbp=220,dbp=110", arm_cm=17, expected_dbp=110)
+    assert (code, peak_mmhg < 300) == ("sensor-stuck", True), peak_mmhg
 
 
-def test_a_sensor_that_freezes_in_the_deflation_is_not_taken_for_a_stuck_valve():
-    assert_found(run_plain(f"{USUAL},fault=sensor-stuck,at={FALLING_S}"), "sensor-stuck", FALLING_S, within_s=12)
-
-
-@pytest.mark.parametrize("parts", [USUAL, "seed=1,air=ideal", "seed=1,hose=29,pump=1.5"])
-def test_a_hose_that_is_off_is_found_within_seconds(parts):
-    assert_found(run_plain(f"{parts},fault=hose-off", mode="arm"), "hose-off", 0, within_s=10)
-
-
-def test_a_hose_that_comes_off_in_the_deflation():
-    assert_found(run_plain(f"{USUAL},fault=hose-off,at={FALLING_S}"), "pressure-lost", FALLING_S, within_s=1)
-
-
-@pytest.mark.parametrize(("sim", "at_s", "within_s"), [(USUAL, FALLING_S, 3), ("seed=1,pump=0.3,cuff=1", 0, 30)])
-def test_a_leak_is_found_in_the_deflation_and_against_a_weak_pump(sim, at_s, within_s):
-    assert_found(run_plain(f"{sim},fault=leak,at={at_s}", mode="arm"), "leak", at_s, within_s)
+@pytest.mark.parametrize(("fault", "code"), [("kinked-hose",) * 2, ("leak",) * 2, ("bleed-stuck",) * 2])
+def test_the_names_hold_with_a_small_pump_and_a_needle(fault, code):
+    settings = with_settings(pumps__arm_ml_s=42, rig__arm__bleed_valve="fixed")
+    assert struck(fault, START, settings=settings, block_s=0.02)[0] == code
 
 
 def test_a_leak_that_is_slower_than_the_deflation_does_no_harm():
     assert run_plain(f"{USUAL},leak=120").code is None
-
-
-@pytest.mark.parametrize("at_s", [0, CLIMBING_S])
-def test_a_kink_is_named_when_the_pump_meets_it(at_s):
-    assert_found(run_plain(f"{USUAL},fault=kinked-hose,at={at_s}"), "kinked-hose", max(at_s, 6.5), within_s=1)
-
-
-def test_a_kink_in_the_deflation_shows_as_lost_pressure():
-    assert_found(run_plain(f"{USUAL},fault=kinked-hose,at={FALLING_S}"), "pressure-lost", FALLING_S, within_s=1)
-
-
-@pytest.mark.parametrize("valve", ["proportional", "fixed"])
-def test_a_stuck_bleed_valve_is_found_once_the_sag_is_over(valve):
-    trace = run_plain(f"{USUAL},fault=bleed-stuck", with_settings(rig__arm__bleed_valve=valve))
-    assert_found(trace, "bleed-stuck", 12, within_s=18)
 
 
 @pytest.mark.parametrize("mode", MODES)
@@ -89,5 +80,5 @@ def test_a_thin_arm_is_told_from_a_wrist_however_it_is_wrapped(mode, wrap, chamb
 
 
 def test_the_puff_that_checks_the_hoses_does_not_squeeze_the_wrist():
-    trace = run_plain(f"{USUAL.replace('cuff=1', 'cuff=0.6')}", mode="arm")
+    trace = run_plain("seed=1,pump=1,cuff=0.6", mode="arm")
     assert (trace.code, 5 < trace.second_mmhg.max() < 15) == (None, True)

@@ -45,9 +45,9 @@ def test_a_wrong_guess_is_mended_on_the_way_up(sbp, dbp, guess, mode):
     assert 10 < trace.above_systolic_mmhg < 60
 
 
-@pytest.mark.parametrize("sim", ["fault=no-pulse", "fault=no-pulse,at=7", "fault=wrist-off,at=7"])
+@pytest.mark.parametrize("sim", ["fault=no-pulse", "fault=wrist-off", "fault=wrist-off,at=5"])
 def test_a_baseline_that_recovers_is_no_pulse(sim):
-    trace = run_plain(f"seed=1,{WORST_SAG},{sim}")
+    trace = run_plain(f"seed=1,{WORST_SAG},{sim}", after="inflate")
     assert ("top-up" in trace.phases, trace.arm_mmhg.max() < 160) == (False, True)
 
 
@@ -56,16 +56,25 @@ def test_a_missed_beat_is_not_the_loss_of_the_pulse(rhythm):
     assert all(run_plain(f"sbp=180,dbp=85,rhythm={rhythm},seed={seed}").above_systolic_mmhg > 10 for seed in (1, 2))
 
 
-@pytest.mark.parametrize("at_s", [8, 10, 12, 14])
+@pytest.mark.parametrize("at_s", [3, 5, 7, 9])
 def test_a_movement_at_the_top_brings_no_second_inflation(at_s):
-    trace = run_plain(f"seed=1,fault=motion,at={at_s}")
+    trace = run_plain(f"seed=1,fault=motion,at={at_s}", after="inflate")
     assert (trace.code, trace.phases.count("deflate"), trace.above_systolic_mmhg < 65) == (None, 1, True)
 
 
 def test_a_wrist_cuff_that_slips_on_the_way_up_leaves_the_arms_pulses_to_decide():
-    trace = run_plain("sbp=185,dbp=78,seed=1,fault=wrist-off,at=6.5", expected_dbp=70)
+    trace = run_plain("sbp=185,dbp=78,seed=1,fault=wrist-off,at=4", after="inflate", expected_dbp=70)
     assert trace.code is None
     assert 10 < trace.arm_mmhg[trace.during("deflate")[0]] - 185 < 60
+
+
+def test_a_wrist_that_falls_silent_early_is_overruled_within_the_first_beats(monkeypatch):
+    monkeypatch.setattr("bpmon.control.steps.pulse_detection.FAINT_SHARE", 2.0)
+    monkeypatch.setattr("bpmon.control.steps.pulse_detection.STRONG_SHARE", 2.0)
+    trace = run_plain("sbp=150,dbp=80,seed=1")
+    assert trace.phases[2:] == ["inflate", "deflate", "top-up", "deflate", "dump"]
+    assert np.count_nonzero(trace.phase == "deflate") - len(trace.during("deflate")) < 4 / 0.05
+    assert 10 < trace.above_systolic_mmhg < 50
 
 
 def test_the_target_holds_after_the_sag():
@@ -88,9 +97,9 @@ def test_the_wrist_cuff_stays_near_the_guess(sim):
 def test_the_climb_starts_gently_and_slows_near_systolic():
     trace = run_plain("seed=1,pump=1.3,cuff=1")
     blocks = trace.during("inflate")
-    first, middle, last = np.diff(np.interp([0, 10, 40, 70, 120, 140], trace.arm_mmhg[blocks], trace.time_s[blocks]))[
-        ::2
-    ]
+    first, middle, last = np.diff(
+        np.interp([0, 10, 40, 70, 110, 130], np.maximum.accumulate(trace.arm_mmhg[blocks]), trace.time_s[blocks])
+    )[::2]
     assert max(10 / first, 20 / last) < 0.7 * 30 / middle
 
 
