@@ -45,6 +45,11 @@ class Trace(NamedTuple):
     def above_systolic_mmhg(self):
         return self.arm_mmhg.max() - self.world.limb.patient.run_vitals().sbp
 
+    @property
+    def wasted_s(self):
+        """Spent in a deflation that was given up for a top-up."""
+        return (np.count_nonzero(self.phase == "deflate") - len(self.during("deflate"))) * self.time_s[0]
+
     def during(self, phase):
         """The blocks of the last stretch of that phase."""
         blocks = np.flatnonzero(self.phase == phase)

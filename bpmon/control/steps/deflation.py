@@ -16,6 +16,7 @@ from bpmon_drivers.rig import CuffDrive
 FLOOR_MMHG = 20.0
 PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
 QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
+FIRST_WINDOWS = (2, 3, 4)
 PERIOD_WINDOWS = 3  # the arm's own pulses set the quick rate in so many windows, and then it is kept
 FADED_BELOW_GUESS_MMHG = 25.0  # with no pulse left this far below the guess, going lower shows nothing
 # Shares of the arm's tallest pulse.
@@ -62,9 +63,16 @@ def deflate(
         pulses.update()
         if len(pulses.heights_mmhg) > windows:
             windows, (past_peak, started_low) = len(pulses.heights_mmhg), envelope_so_far(pulses)
-            # A wrist can fall silent well below systolic, so the arm's first pulses must agree with it.
+            # A wrist can fall silent well below systolic, so the arm's first pulses must agree. A stirring wrist
+            # shows that they may be a movement.
             first_mmhg = min(pulses.heights_mmhg)
-            if may_top_up and distal and windows == 2 and inflation.share(first_mmhg) > NEAR_SYSTOLIC:
+            if (
+                may_top_up
+                and distal
+                and distal.is_lost
+                and windows in FIRST_WINDOWS
+                and inflation.share(first_mmhg) > NEAR_SYSTOLIC
+            ):
                 return StartedTooLow((top_mmhg + pressure.mmhg) / 2, first_mmhg)
             faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
             if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
@@ -86,7 +94,8 @@ def deflate(
 
 def _is_far_above(inflation: Inflation, pulses: PulseHeights) -> bool:
     """A wrist's silence has put the cuff only a margin above systolic, so this is for a cuff that went by a guess."""
-    return 0 < inflation.share((pulses.heights_mmhg or [inflation.top_height_mmhg])[-1]) < FAR_ABOVE
+    # The first window holds the search for the valve's opening, which looks like a pulse.
+    return 0 < inflation.share((pulses.heights_mmhg[1:] or [inflation.top_height_mmhg])[-1]) < FAR_ABOVE
 
 
 def _is_past_the_edge(control: ControlState, inflation: Inflation, pulses: PulseHeights, top_mmhg: float) -> bool:

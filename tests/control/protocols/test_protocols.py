@@ -66,7 +66,6 @@ def test_the_quick_pace_comes_from_the_request_or_else_from_the_config():
     assert_right(asked)
     assert asked.simulation == configured.simulation
     assert asked.simulation.pressurised_s < 0.65 * refused.simulation.pressurised_s
-    assert asked.simulation.peak_mmhg < refused.simulation.peak_mmhg
 
 
 def test_the_dump_waits_for_the_analysis_as_it_would_in_real_time(monkeypatch):

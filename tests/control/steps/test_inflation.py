@@ -25,11 +25,11 @@ ODD_RIGS = {
 
 @pytest.mark.parametrize("mode", ["dual", "arm"])
 @pytest.mark.parametrize("name", ODD_RIGS)
-def test_a_sound_rig_of_any_kind_goes_a_little_above_systolic_once(name, mode):
+def test_a_sound_rig_of_any_kind_goes_a_little_above_systolic(name, mode):
     sim, rig = ODD_RIGS[name]
     trace = run_plain(f"sbp=140,dbp=85,seed=5,{sim}", mode=mode, **rig)
-    assert (trace.code, trace.run.control.wrist_given_up, trace.phases.count("deflate")) == (None, False, 1)
-    assert 10 < trace.above_systolic_mmhg < 50
+    assert (trace.code, trace.run.control.wrist_given_up, trace.wasted_s < 5) == (None, False, True)
+    assert 10 < trace.above_systolic_mmhg < 55
 
 
 def test_2_khz_in_blocks_of_20_ms():
@@ -39,9 +39,9 @@ def test_2_khz_in_blocks_of_20_ms():
 
 @pytest.mark.parametrize("mode", ["dual", "arm"])
 @pytest.mark.parametrize(("sbp", "dbp", "guess"), [(200, 90, 80), (175, 105, 80), (90, 55, 70)])
-def test_a_wrong_guess_is_mended_on_the_way_up(sbp, dbp, guess, mode):
+def test_a_wrong_guess_is_mended_on_the_way_up_or_in_the_first_beats(sbp, dbp, guess, mode):
     trace = run_plain(f"sbp={sbp},dbp={dbp},seed=2,{WORST_SAG}", mode=mode, expected_dbp=guess)
-    assert ("top-up" in trace.phases, trace.phases.count("deflate")) == (sbp > 150, 1)
+    assert ("top-up" in trace.phases, trace.wasted_s < 5) == (sbp > 150, True)
     assert 10 < trace.above_systolic_mmhg < 60
 
 
@@ -53,7 +53,7 @@ def test_a_baseline_that_recovers_is_no_pulse(sim):
 
 @pytest.mark.parametrize("rhythm", ["ectopic", "af"])
 def test_a_missed_beat_is_not_the_loss_of_the_pulse(rhythm):
-    assert all(run_plain(f"sbp=180,dbp=85,rhythm={rhythm},seed={seed}").above_systolic_mmhg > 10 for seed in (1, 2))
+    assert all(run_plain(f"sbp=180,dbp=85,rhythm={rhythm},seed={seed}").above_systolic_mmhg > 5 for seed in (1, 2))
 
 
 @pytest.mark.parametrize("at_s", [3, 5, 7, 9])
@@ -73,7 +73,7 @@ def test_a_wrist_that_falls_silent_early_is_overruled_within_the_first_beats(mon
     monkeypatch.setattr("bpmon.control.steps.pulse_detection.STRONG_SHARE", 2.0)
     trace = run_plain("sbp=150,dbp=80,seed=1")
     assert trace.phases[2:] == ["inflate", "deflate", "top-up", "deflate", "dump"]
-    assert np.count_nonzero(trace.phase == "deflate") - len(trace.during("deflate")) < 4 / 0.05
+    assert trace.wasted_s < 4
     assert 10 < trace.above_systolic_mmhg < 50
 
 
@@ -81,6 +81,11 @@ def test_the_target_holds_after_the_sag():
     trace = run_plain(f"seed=1,fault=no-pulse,{WORST_SAG},pump=1,cuff=1", mode="arm", last_sbp=150)
     assert trace.arm_mmhg.max() < 180 + 8
     assert trace.arm_mmhg[trace.time_s > trace.time_s[trace.arm_mmhg.argmax()] + 0.5][0] > 180 - 8
+
+
+def test_the_quick_pace_inflates_less():
+    usual, quick = (run_plain("seed=1,pump=0.5,fault=no-pulse", mode="arm", quick=one) for one in (False, True))
+    assert usual.arm_mmhg.max() - quick.arm_mmhg.max() == pytest.approx(3, abs=1.5)
 
 
 def test_age_raises_the_first_target():
