@@ -25,7 +25,7 @@ PUMPING = CuffDrive(pump=True, sealed=True)
 # The highest target stays this far below the trip, which pulses and the pump's last stroke must not reach.
 TRIP_CLEARANCE_MMHG = 15.0
 CHAMBER_RESERVE_MMHG = 60.0
-_WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.SLOW_FILL, Fault.PRESSURE_LOST)
+_WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.PRESSURE_LOST)
 
 
 @dataclass

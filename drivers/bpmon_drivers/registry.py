@@ -26,9 +26,9 @@ class UsbAccess(NamedTuple):
 
 @dataclass(frozen=True)
 class Driver:
-    """Each of our packages has a module `NAME_driver` with one of these as `DRIVER`. The config loads it, so keep it light.
+    """Each of our packages has a module `NAME_driver` with one of these as `DRIVER`.
 
-    Another package's driver has only `open_rig`.
+    The config loads that module, so keep it light. Another package's driver has only `open_rig`.
     """
 
     open_rig: Callable[[Table], "Rig"]
@@ -40,9 +40,7 @@ class Driver:
     sensor_settings: Callable[[Table, str], Table] = lambda table, _cuff: table
     # How to correct the config for a cuff whose empty sensor reads so many mmHg.
     zero_advice: Callable[[Table, str, float], str] = lambda *_: "Correct that sensor's zero in the driver's settings."
-    libraries: tuple[
-        tuple[str, Callable[[], object]], ...
-    ] = ()  # by name; raises `RigError` if it is missing
+    libraries: tuple[tuple[str, Callable[[], object]], ...] = ()  # by name; raises `RigError` if it is missing
     usb: UsbAccess | None = None
     # For `bpmon setup`, where a rig is known by its USB IDs alone: its name, and whether one is plugged in.
     plugged_in: tuple[str, Callable[[], bool]] | None = None

@@ -17,7 +17,6 @@ class Fault(StrEnum):
     HOSE_OFF = "hose-off"
     PRESSURE_LOST = "pressure-lost"
     LEAK = "leak"
-    SLOW_FILL = "slow-fill"
     KINKED_HOSE = "kinked-hose"
     HOSES_SWAPPED = "hoses-swapped"
     PUMP_STUCK = "pump-stuck"
@@ -45,8 +44,6 @@ _MESSAGES = {
     "look for a leak.",
     Fault.LEAK: "The {cuff} cuff loses too much air. Check the cuff, hoses and valves for a leak or a kink, and run "
     "`bpmon bench leak`.",
-    Fault.SLOW_FILL: "The {cuff} cuff takes too much air. Check that it is on and snug, that the hoses are not "
-    "swapped, and for a leak.",
     Fault.KINKED_HOSE: "The {cuff} cuff's pressure jumped as if no cuff were there. Check its hose for a kink or "
     "blockage.",
     Fault.HOSES_SWAPPED: "The {cuff} port fills like the other cuff. Check whether the arm and wrist hoses are "

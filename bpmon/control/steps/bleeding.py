@@ -26,7 +26,9 @@ STILL_SHUT = 0.6
 SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this, and a moving arm in half of it
 VALVE_MMHG_S = (6.0, 500.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
-STALLED_MMHG_S, STALL_WINDOWS = 0.25, 2
+WIDE_OPEN = 0.8  # of full drive; tall pulses shake the drive by the rest
+STALLED_MMHG_S = 0.25
+PROGRESS_MMHG, STALL_WINDOWS = 0.75, 3  # in about 5 s; the finest usable needle on the largest cuff manages this
 SPENT_MMHG = 50.0
 NEEDLE_MMHG_S = (0.5, 1.5), (13.0, 5.0)  # cuff sizes, and the fastest that a usable needle lets each fall
 RUSHING = 0.4  # of the air balance's limit
@@ -128,7 +130,7 @@ class Bleeder:
         self.proportional = control.air.port(cuff).proportional
         self.rate_mmhg_s = rate_mmhg_s
         self._steering = ValveSteering(control, cuff)
-        self._top_mmhg = self._pressure.mmhg
+        self._top_mmhg = self._low_mmhg = self._pressure.mmhg
         self._needle_mmhg_s = float(np.interp(control.meters[cuff].size or 0.0, *NEEDLE_MMHG_S))
         self._started_s = control.now_s
         self._stalled: PulseHeights | None = None
@@ -147,7 +149,7 @@ class Bleeder:
 
     @property
     def _is_wide_open(self) -> bool:
-        return not self.proportional or self._steering.drive >= 1
+        return not self.proportional or self._steering.drive >= WIDE_OPEN
 
     def step(self) -> CuffDrive:
         control, fall_mmhg_s = self._control, self._pressure.fall_mmhg_s(JUDGE_OVER_S)
@@ -159,8 +161,9 @@ class Bleeder:
         searching = control.now_s - self._steering.searched_s < JUDGE_OVER_S / 2
         expected_mmhg_s = self.rate_mmhg_s + SEARCH_MMHG_S * searching if self.proportional else self._needle_mmhg_s
         control.meters[self._cuff].bleed_mmhg_s = SPARE_RATE * expected_mmhg_s
-        if fall_mmhg_s > STALLED_MMHG_S or not (settled and self._is_wide_open):
-            self._stalled = None
+        # Progress is a new low, since tall pulses would hide a stall in any measure of rate.
+        if self._pressure.mmhg < self._low_mmhg - PROGRESS_MMHG or not (settled and self._is_wide_open):
+            self._stalled, self._low_mmhg = None, self._pressure.mmhg
         else:
             self._watch_stall()
         return HELD._replace(bleed=self._steering.step(self.rate_mmhg_s) if self.proportional else 1.0)

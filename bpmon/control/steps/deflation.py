@@ -6,7 +6,7 @@ from bpmon.control.control_state import HELD, ControlState, Steps
 from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.safety.faults import Fault, FaultError
 from bpmon.control.steps.bleeding import RUSHING, Bleeder
-from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, LEAST_TALLEST_MMHG, Inflation
+from bpmon.control.steps.inflation import FOREARM_BELOW_ARM_MMHG, Inflation
 from bpmon.control.steps.pulse_detection import CLEAR_PULSE_MMHG, PulseHeights
 from bpmon.control.steps.targets import Pace
 from bpmon.model.events import Phase
@@ -16,7 +16,7 @@ from bpmon_drivers.rig import CuffDrive
 FLOOR_MMHG = 20.0
 PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
 QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
-FIRST_WINDOWS = (2, 3, 4)
+FIRST_WINDOWS = (2, 3, 4)  # two, so that a twitch does not decide; more, where one stirred the wrist
 PERIOD_WINDOWS = 3  # the arm's own pulses set the quick rate in so many windows, and then it is kept
 FADED_BELOW_GUESS_MMHG = 25.0  # with no pulse left this far below the guess, going lower shows nothing
 # Shares of the arm's tallest pulse.
@@ -40,17 +40,13 @@ def deflate(
     """Goes on until the analysis has its answer, the cuff proves to have started too low, or it is nearly empty."""
     control.enter(Phase.DEFLATE)
     control.answer = None
-    pressure, distal, pulses = (
-        control.pressure("arm"),
-        inflation.distal,
-        PulseHeights(control, "arm", inflation.period_s),
-    )
-    top_mmhg = pressure.mmhg
+    pressure, distal = control.pressure("arm"), inflation.distal
+    pulses, top_mmhg = PulseHeights(control, "arm", inflation.period_s), pressure.mmhg
     ends_at_flow = PROTOCOLS[request.mode].ends_at_flow
     sweep_mmhg = max(SHORTEST_SWEEP_MMHG, 0 if ends_at_flow else top_mmhg - request.expected_dbp + PAST_DIASTOLIC_MMHG)
     arm = Bleeder(control, "arm", pace.steady_mmhg_s)
     forearm = Bleeder(control, "wrist", pace.steady_mmhg_s) if inflation.forearm_follows else None
-    hurrying, windows, past_peak, started_low = pace.quick and distal is None, 0, False, False
+    hurrying, windows = pace.quick and distal is None, 0
     while pressure.mmhg > FLOOR_MMHG and not arm.is_spent:
         was_hurrying, hurrying = hurrying, hurrying and _is_far_above(inflation, pulses)
         if was_hurrying or windows <= PERIOD_WINDOWS:
@@ -61,32 +57,21 @@ def deflate(
         if control.answer and arm.is_sound:
             return None
         pulses.update()
-        if len(pulses.heights_mmhg) > windows:
-            windows, (past_peak, started_low) = len(pulses.heights_mmhg), envelope_so_far(pulses)
-            # A wrist can fall silent well below systolic, so the arm's first pulses must agree. A stirring wrist
-            # shows that they may be a movement.
-            first_mmhg = min(pulses.heights_mmhg)
-            if (
-                may_top_up
-                and distal
-                and distal.is_lost
-                and windows in FIRST_WINDOWS
-                and inflation.share(first_mmhg) > NEAR_SYSTOLIC
-            ):
-                return StartedTooLow((top_mmhg + pressure.mmhg) / 2, first_mmhg)
-            faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
-            if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
-                break
         if distal:
             distal.update()
-        flowing = distal is not None and distal.is_flowing
-        if may_top_up and distal and flowing and distal.flow_began_mmhg > top_mmhg - QUIET_MMHG:
-            return StartedTooLow(top_mmhg, None)
-        if may_top_up and started_low and _is_past_the_edge(control, inflation, pulses, top_mmhg):
-            inflation.tallest_mmhg = max(inflation.tallest_mmhg, pulses.tallest_mmhg)
-            return StartedTooLow(top_mmhg, min(pulses.heights_mmhg[:3]))
+            if may_top_up and distal.is_flowing and distal.flow_began_mmhg > top_mmhg - QUIET_MMHG:
+                return StartedTooLow(top_mmhg, None)
         flow_may_be_back = ends_at_flow and (distal is None or not distal.is_lost or pressure.mmhg < distal.passed_mmhg)
-        control.wants_answer |= past_peak or pressure.mmhg < request.expected_dbp or flow_may_be_back
+        control.wants_answer |= pressure.mmhg < request.expected_dbp or flow_may_be_back
+        if len(pulses.heights_mmhg) == windows:
+            continue
+        windows = len(pulses.heights_mmhg)
+        if may_top_up and (too_low := _too_low_by_the_arm(inflation, pulses, top_mmhg, pressure.mmhg)):
+            return too_low
+        control.wants_answer |= envelope_so_far(pulses)[0]
+        faded = max(pulses.heights_mmhg[-3:]) < max(FADED * pulses.tallest_mmhg, CLEAR_PULSE_MMHG / 2)
+        if faded and pressure.mmhg < request.expected_dbp - FADED_BELOW_GUESS_MMHG:
+            break
     if control.meters["arm"].shortfall > RUSHING:
         raise FaultError(Fault.PRESSURE_LOST)
     return None
@@ -98,12 +83,25 @@ def _is_far_above(inflation: Inflation, pulses: PulseHeights) -> bool:
     return 0 < inflation.share((pulses.heights_mmhg[1:] or [inflation.top_height_mmhg])[-1]) < FAR_ABOVE
 
 
-def _is_past_the_edge(control: ControlState, inflation: Inflation, pulses: PulseHeights, top_mmhg: float) -> bool:
-    """Far above systolic the pulses are level too, and a dip in them is no peak. The way up says where that is."""
-    mmhg, distal = control.pressure("arm").mmhg, inflation.distal
+def _too_low_by_the_arm(
+    inflation: Inflation, pulses: PulseHeights, top_mmhg: float, mmhg: float
+) -> StartedTooLow | None:
+    distal, heights = inflation.distal, pulses.heights_mmhg
+    if distal and not distal.is_lost:
+        return None  # flow has returned, or the arm is moving
+    # A wrist can fall silent well below systolic, so the arm's first pulses must agree with it.
+    if distal and len(heights) in FIRST_WINDOWS and inflation.share(min(heights)) > NEAR_SYSTOLIC:
+        return StartedTooLow((top_mmhg + mmhg) / 2, min(heights))
+    # Failing that, pulses that have peaked without having grown. Far above systolic they are level too, and a dip
+    # there is no peak, so the way up must also say that the cuff is low enough for one.
     if distal:
-        return distal.is_lost and mmhg < min(distal.passed_mmhg, top_mmhg - SHORTEST_SWEEP_MMHG)
-    return pulses.tallest_mmhg > STARTED_LOW * max(inflation.tallest_mmhg, LEAST_TALLEST_MMHG)
+        may_be_peak = mmhg < min(distal.passed_mmhg, top_mmhg - SHORTEST_SWEEP_MMHG)
+    else:
+        may_be_peak = inflation.share(pulses.tallest_mmhg) > STARTED_LOW
+    if not (may_be_peak and envelope_so_far(pulses)[1]):
+        return None
+    inflation.tallest_mmhg = max(inflation.tallest_mmhg, pulses.tallest_mmhg)
+    return StartedTooLow(top_mmhg, min(heights[:3]))
 
 
 def envelope_so_far(pulses: PulseHeights) -> tuple[bool, bool]:

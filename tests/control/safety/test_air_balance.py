@@ -25,7 +25,7 @@ def struck(fault, moment, sim=USUAL, settings=None, **answers):
         ("pump-stuck", CLIMBING, USUAL, "pump-stuck", 1.5),
         ("pump-stuck", FALLING, USUAL, "pump-stuck", 1.5),
         ("sensor-stuck", CLIMBING, USUAL, "sensor-stuck", 1.5),
-        ("sensor-stuck", FALLING, USUAL, "sensor-stuck", 15),
+        ("sensor-stuck", FALLING, USUAL, "sensor-stuck", 17),
         ("hose-off", START, USUAL, "hose-off", 10),
         ("hose-off", START, "seed=1,air=ideal", "hose-off", 10),
         ("hose-off", START, "seed=1,hose=29,pump=1.5", "hose-off", 10),
@@ -35,7 +35,7 @@ def struck(fault, moment, sim=USUAL, settings=None, **answers):
         ("kinked-hose", START, USUAL, "kinked-hose", 2),
         ("kinked-hose", CLIMBING, USUAL, "kinked-hose", 0.5),
         ("kinked-hose", FALLING, USUAL, "pressure-lost", 1),
-        ("bleed-stuck", ("deflate", 0), USUAL, "bleed-stuck", 18),
+        ("bleed-stuck", ("deflate", 0), USUAL, "bleed-stuck", 22),
     ],
 )
 def test_a_fault_is_named_soon_and_well_below_the_pressure_limit(fault, moment, sim, code, within_s):
@@ -58,6 +58,11 @@ def test_a_frozen_sensor_stops_the_strongest_pump_on_the_smallest_cuff(moment):
 def test_the_names_hold_with_a_small_pump_and_a_needle(fault, code):
     settings = with_settings(pumps__arm_ml_s=42, rig__arm__bleed_valve="fixed")
     assert struck(fault, START, settings=settings, block_s=0.02)[0] == code
+
+
+def test_tall_wrist_pulses_do_not_hide_a_stuck_bleed_valve():
+    code, taken_s, _ = struck("bleed-stuck", ("zero", 0), "seed=1,cuff=0.5,age=85,hr=50", mode="waveform")
+    assert (code, taken_s < 40) == ("bleed-stuck", True)
 
 
 def test_a_leak_that_is_slower_than_the_deflation_does_no_harm():

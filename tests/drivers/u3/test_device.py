@@ -24,7 +24,7 @@ WIRINGS = {"default": {}, "fixed": FIXED_VALVES, "five": FINGER, "six": CHAMBER 
 class Setup:
     def __init__(self, way, changes, monkeypatch):
         self.wiring = wiring(changes)
-        self.sim = simulated_u3("seed=2,fault=no-pulse", self.wiring)
+        self.sim = simulated_u3("seed=2,fault=no-pulse,air=ideal", self.wiring)
         fake_bus.install(monkeypatch, fake_bus.Plug(self.sim))
         self.open = self.sim.open_rig if way == "direct" else lambda: open_usb_rig(self.wiring)
         self.rig = self.open()

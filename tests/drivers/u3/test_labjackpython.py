@@ -38,7 +38,7 @@ class VendorU3(u3.U3):
 
 @pytest.fixture
 def sim():
-    return simulated_u3("seed=1,fault=no-pulse")
+    return simulated_u3("seed=1,fault=no-pulse,air=ideal")
 
 
 @pytest.fixture

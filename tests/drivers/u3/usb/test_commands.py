@@ -120,9 +120,10 @@ def test_the_watchdog_vents_for_a_stopped_engine_which_wakes_to_a_fault(rig):
         wait_for(lambda: rig.cuff_mmhg("arm") > 40)
         (engine,) = measure.children()
         engine.send_signal(signal.SIGSTOP)
-        wait_until_vented(rig)
+        wait_for(lambda: rig.outputs() == Outputs())  # sooner than `measure` gives the engine up
         engine.send_signal(signal.SIGCONT)
         assert outcome(measure) == (3, "fault", "watchdog", None)
+        wait_until_vented(rig)
         assert_stays_vented(rig)
 
 
