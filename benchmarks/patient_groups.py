@@ -16,6 +16,7 @@ from tests.simulated import measure, with_settings
 TRACES = sorted(ARTERIAL.glob("*.csv"))
 TRACE_EVERY = 4  # where the real arterial traces are at hand
 LONGEST_RUN_S = 70
+SOUND_TRACE_S = 225  # one trace ends soon after, and another has an artefact of its line
 FIXED_BLEED = {"rig__arm__bleed_valve": "fixed", "rig__wrist__bleed_valve": "fixed"}
 
 
@@ -35,7 +36,7 @@ def usual_patient(rng, seed):
     if TRACES and seed % TRACE_EVERY == 0:
         path = rng.choice(TRACES)
         feet_mmhg, beat_s = _feet(path)
-        first = rng.randrange(len(feet_mmhg) - round(LONGEST_RUN_S / beat_s))
+        first = rng.randrange(round((SOUND_TRACE_S - LONGEST_RUN_S) / beat_s))
         dbp = round(np.median(feet_mmhg[first : first + round(LONGEST_RUN_S / beat_s)]))
         sim = f"file={path},skip={first * beat_s:.1f}"
     guess = max(30, dbp + rng.randint(-10, 10))

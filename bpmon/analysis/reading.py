@@ -16,6 +16,7 @@ from bpmon.model.events import Notice
 NAMES = {"sbp": "systolic", "map": "mean", "dbp": "diastolic"}
 SPARE_BEATS = 2  # the final analysis may not trust the last beats before the dump
 SWING_SHARE = 0.25  # of pulse pressure; a slow swing of pressure can level one curve for so long
+PAST_GUESS_MMHG = 3.0
 LAST_RESORT_SHARE = 0.45  # of pulse pressure; so far below diastolic, a method that is silent will stay so
 
 SYSTOLIC_ONLY = Notice(
@@ -63,8 +64,8 @@ def choose_reading(
 def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate, settings: AnalysisSettings) -> bool:
     """The one rule for ending a deflation: there is a reading, and trusted beats have been seen beyond its interval.
 
-    They must go further beyond it when the witnesses are fewer. The usual pace also waits for each method to answer
-    alone, and the quick pace does not.
+    They must go further beyond it when the witnesses are fewer, or diastolic is much higher than expected. The usual
+    pace also waits for each method to answer alone, and the quick pace does not.
     """
     if combined.quality == "none" or combined.sbp is None or combined.uncertainty is None:
         return False
@@ -76,7 +77,11 @@ def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate, 
     past_mmhg, pulse_mmhg = combined.dbp - table.sweep.points.cuff_mmhg, combined.sbp - combined.dbp
     count = sum(one.pressure == "dbp" and one.name not in SUPPORTING for one in combined.witnesses)
     needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / count
-    quick = table.recording.request and table.recording.request.quick and settings.reading == "combined"
+    request = table.recording.request
+    if request:
+        # A dip in a slow swing of pressure can pass for diastolic, far above where the operator expects it.
+        needed_mmhg = max(needed_mmhg, min(combined.dbp - request.expected_dbp + PAST_GUESS_MMHG, pulse_mmhg))
+    quick = request and request.quick and settings.reading == "combined"
     silent = [method for method, one in findings.items() if one.estimate.dbp is None and (one.heights or one.delays)]
     if not quick and set(silent) - {Method.RTF}:
         needed_mmhg = max(needed_mmhg, LAST_RESORT_SHARE * pulse_mmhg)
