@@ -28,7 +28,14 @@ def _flow_figures() -> list[Figure]:
     runs = []
     for seed in FLOW_SEEDS:
         one = patient(seed, real=seed % 4 > 0)
-        runs.append((one, analyze(one.until_mmhg(dumped_at(one, Request(expected_dbp=round(one.drawn.wrist_mmhg), arm_cm=32))[0]))))
+        runs.append(
+            (
+                one,
+                analyze(
+                    one.until_mmhg(dumped_at(one, Request(expected_dbp=round(one.drawn.wrist_mmhg), arm_cm=32))[0])
+                ),
+            )
+        )
     read = [(one, result) for one, result in runs if result.status == "ok"]
     found = [Figure("Flow model, read", f"{len(read)} of {len(runs)}", "95 %", met=len(read) >= 0.95 * len(runs))]
     far = np.zeros(len(read), dtype=bool)

@@ -1,3 +1,3 @@
 """bpmon, a dual-cuff blood pressure monitor. The stable Python interface is `bpmon.api`; all else is private."""
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"

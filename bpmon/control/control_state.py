@@ -6,9 +6,9 @@ from typing import TypeVar
 
 from bpmon.config.schema import Settings
 from bpmon.control.air_meter import AirMeter
+from bpmon.control.channels import ChannelHistory, Sensors
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.safety.faults import Fault, FaultError, cause
-from bpmon.control.sensors import ChannelHistory, Sensors
 from bpmon.model.bench_tests import CUFFS, Cuff
 from bpmon.model.coaching import Coaching
 from bpmon.model.estimates import Pressures

@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Literal
 
 from bpmon.config.schema import Settings
+from bpmon.control.channels import Sensors
 from bpmon.control.control_state import VENTED, ControlState, Steps
 from bpmon.control.cuffs import CuffSize
 from bpmon.control.safety.amplifier_sign import PolarityCheck
@@ -12,7 +13,6 @@ from bpmon.control.safety.exhaust import EVERY_VALVE_OPEN, Exhaust
 from bpmon.control.safety.faults import Fault, FaultError, cause, internal_error
 from bpmon.control.safety.plausibility import Plausibility
 from bpmon.control.safety.supervisor import Supervisor
-from bpmon.control.sensors import Sensors
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.coaching import Coaching

@@ -4,9 +4,9 @@ from collections import deque
 
 import numpy as np
 
+from bpmon.control.channels import Sensors
 from bpmon.control.run import Run
 from bpmon.control.safety.exhaust import JUDGE_OVER_S, Exhaust
-from bpmon.control.sensors import Sensors
 from bpmon.ipc.messages import SensorReadings
 from bpmon.limits import VENTED_MMHG
 from bpmon.model.alarm import CUFF_PRESSURISED

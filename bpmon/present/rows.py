@@ -1,6 +1,5 @@
 """A measurement as one row of a list: in the history, a batch of files, or a patient's report."""
 
-from collections.abc import Iterable
 from typing import Protocol
 
 from bpmon.model.log_row import Row
@@ -50,22 +49,6 @@ def row_marks(row: Row) -> str:
     letters |= {"+": row.recovered, "?": row.doubtful_time}
     arrows = "" if row.void else breach_arrows(row.alarms.split())
     return arrows + "".join(letter for letter, applies in letters.items() if applies)
-
-
-def marks(
-    alarm_codes: Iterable[str],
-    *,
-    void: object = None,
-    simulated: object = None,
-    warnings: object = None,
-    reference: object = None,
-    notes: object = None,
-    recovered: object = None,
-    doubtful_time: object = None,
-) -> str:
-    """The keys of `MARK_MEANINGS` that apply. Each keyword counts if it is true."""
-    letters = {"X": void, "S": simulated, "!": warnings, "R": reference, "N": notes, "+": recovered, "?": doubtful_time}
-    return breach_arrows(alarm_codes) + "".join(letter for letter, applies in letters.items() if applies)
 
 
 def legend(marks_used: str) -> str:

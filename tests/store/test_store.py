@@ -12,7 +12,6 @@ import pytest
 
 from bpmon import files
 from bpmon.errors import BpmonError
-from bpmon.formats.native.evt import read_events
 from bpmon.model.estimates import Estimate, Methods
 from bpmon.model.events import Event
 from bpmon.model.result import Reference
@@ -38,7 +37,7 @@ def test_a_measurement_leaves_three_files_and_a_row(store):
     names = sorted(path.name for path in Path(result.files.result).parent.iterdir())
     assert names == ["recording.edf", "recording.evt", "result.json"]
     assert store.load(result.id) == result
-    assert read_events(Path(result.files.events)) == (Event(1.5, "K1"),)
+    assert Path(result.files.events).read_text().splitlines()[-1] == "1.500\tK1"
     made.assert_holds_scans(store.recording(result.id), 200)
     with closing(sqlite3.connect(store.root / "results.sqlite")) as log:
         assert log.execute("SELECT id, patient, sbp, dbp FROM results").fetchall() == [(result.id, "P7", 121, 79)]

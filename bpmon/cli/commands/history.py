@@ -12,7 +12,6 @@ from rich.text import Text
 
 from bpmon.cli.options import json_option
 from bpmon.cli.stored import filter_options, open_store, results_of, tell, write_stdout
-from bpmon.model.result import DOUBTFUL_TIME, RECOVERED
 from bpmon.present import rows as listing
 from bpmon.present import words
 from bpmon.present.console import STATUS_STYLES, spelled_for
@@ -88,7 +87,7 @@ def _print_rows(console: Console, rows: Sequence[Row], unit: Unit) -> None:
                 table.add_row(*map(Text, cells), style="cyan")
             table.add_row(*_cells(console, row, widths[_OUTCOME], unit))
         console.print(table)
-    if legend := listing.legend("".join({mark for row in rows for mark in _marks(row)})):
+    if legend := listing.legend("".join({mark for row in rows for mark in listing.row_marks(row)})):
         console.print(Text(spelled_for(console, legend), "dim"))
     for line in _trends(console, rows, unit):
         console.print(line)
@@ -97,7 +96,7 @@ def _print_rows(console: Console, rows: Sequence[Row], unit: Unit) -> None:
 def _widths(console: Console, rows: Sequence[Row], unit: Unit) -> list[int]:
     """Spare columns go to long patient IDs first, and then to the causes of failures."""
     widths = list(_LEAST_WIDTHS)
-    widths[_MARKS] = max(widths[_MARKS], *(len(_marks(row)) for row in rows))
+    widths[_MARKS] = max(widths[_MARKS], *(len(listing.row_marks(row)) for row in rows))
     widths[_OUTCOME] = max(widths[_OUTCOME], *(len(unit.pressures(row.series or row)) for row in rows))
     wanted = {
         _PATIENT: min(MAX_PATIENT_WIDTH, max(Text(printable(one)).cell_len for one in {row.patient for row in rows})),
@@ -123,21 +122,8 @@ def _cells(console: Console, row: Row, outcome_width: int, unit: Unit) -> tuple[
         Text(printable(row.patient)),
         outcome,
         Text("" if row.hr is None else str(row.hr), "dim strike" if row.void else ""),
-        Text(spelled_for(console, _marks(row)), "magenta"),
+        Text(spelled_for(console, listing.row_marks(row)), "magenta"),
         Text(printable(row.id), "dim"),
-    )
-
-
-def _marks(row: Row) -> str:
-    return listing.marks(
-        row.alarms.split(),
-        void=row.void,
-        simulated=row.simulated,
-        warnings=set(row.warnings.split()) - {RECOVERED, DOUBTFUL_TIME},  # those two have marks of their own
-        reference=row.has_reference,
-        notes=row.notes,
-        recovered=row.recovered,
-        doubtful_time=row.doubtful_time,
     )
 
 

@@ -51,7 +51,7 @@ LIMITS = {
 
 
 @dataclass
-class Finding:
+class Observation:
     passed: bool
     measured: str
     values: dict[str, float] = field(default_factory=dict)
@@ -62,7 +62,7 @@ class BenchProcedure:
 
     def __init__(self, test: str, cuff: Cuff) -> None:
         self._test, self._cuff = test, cuff
-        self._finding: Finding | None = None
+        self._finding: Observation | None = None
         self._peak_mmhg = 0.0
         self.points_mmhg: list[tuple[float, float]] = []  # sensor and gauge
 
@@ -73,13 +73,13 @@ class BenchProcedure:
         ]
         self._finding = yield from getattr(self, "_" + self._test.replace("-", "_"))()
 
-    def finding(self, fault: Notice | None, vented: bool) -> Finding:
+    def finding(self, fault: Notice | None, vented: bool) -> Observation:
         if self._test == "overpressure" and fault and fault.code == "overpressure":
             limit_mmhg, peak_mmhg = self._control.settings.safety.max_pressure_mmhg, self._peak_mmhg
             passed = vented and peak_mmhg <= min(limit_mmhg + TRIP_OVERSHOOT_MMHG, NEVER_PAST_MMHG)
-            return Finding(passed, f"tripped, peak {peak_mmhg:.0f} mmHg", {"peak_mmhg": peak_mmhg})
+            return Observation(passed, f"tripped, peak {peak_mmhg:.0f} mmHg", {"peak_mmhg": peak_mmhg})
         if fault or self._finding is None:
-            return Finding(False, fault.message if fault else "not completed")
+            return Observation(False, fault.message if fault else "not completed")
         return self._finding
 
     def note_peak(self) -> None:
@@ -139,29 +139,29 @@ class BenchProcedure:
             yield from self._empty()
             yield from control.keep(Outputs(), STAT_REST_S + 0.5)  # a rig with its own time limit needs this rest
 
-    def _zero(self) -> Steps[Finding]:
+    def _zero(self) -> Steps[Observation]:
         yield from self._hold(VENTED, AVERAGE_S)
         offset_mmhg, noise_mmhg = self._offset_mmhg, pstdev(self._pressure.recent(AVERAGE_S))
         measured = f"offset {offset_mmhg:+.1f}, noise {noise_mmhg:.2f} mmHg"
         passed = noise_mmhg <= NOISE_MMHG and abs(offset_mmhg) <= LARGEST_ZERO_OFFSET_MMHG
-        return Finding(passed, measured, {"offset_mmhg": offset_mmhg, "noise_mmhg": noise_mmhg})
+        return Observation(passed, measured, {"offset_mmhg": offset_mmhg, "noise_mmhg": noise_mmhg})
 
-    def _manometer(self) -> Steps[Finding]:
+    def _manometer(self) -> Steps[Observation]:
         yield from self._compare_with_gauge()
         error_mmhg = max((sensor - gauge for sensor, gauge in self.points_mmhg), key=abs)
         passed = abs(error_mmhg) <= MANOMETER_ERROR_MMHG
-        return Finding(passed, f"largest error {error_mmhg:+.1f} mmHg", {"error_mmhg": error_mmhg})
+        return Observation(passed, f"largest error {error_mmhg:+.1f} mmHg", {"error_mmhg": error_mmhg})
 
-    def _calibrate(self) -> Steps[Finding]:
+    def _calibrate(self) -> Steps[Observation]:
         """Every run zeroes its sensors, so only the gain is fitted."""
         yield from self._compare_with_gauge()
         gain = linear_regression(*zip(*self.points_mmhg, strict=True), proportional=True).slope
         error_mmhg = max(abs(gain * sensor - gauge) for sensor, gauge in self.points_mmhg)
         passed = GAIN_RANGE[0] <= gain <= GAIN_RANGE[1] and error_mmhg <= MANOMETER_ERROR_MMHG
         measured = f"gain {gain:.4f}, then within {error_mmhg:.1f} mmHg"
-        return Finding(passed, measured, {"gain": gain, "error_mmhg": error_mmhg})
+        return Observation(passed, measured, {"gain": gain, "error_mmhg": error_mmhg})
 
-    def _pulse_gain(self) -> Steps[Finding]:
+    def _pulse_gain(self) -> Steps[Observation]:
         """Opens and shuts the bleed valve. Those changes of slope are too small to saturate the pulse channel."""
         control, pulse = self._control, self._control.pulse(self._cuff)
         yield from self._inflate(160.0, settle_s=4.0)
@@ -171,14 +171,14 @@ class BenchProcedure:
                 yield outputs
                 rows.append((control.now_s, self._pressure.mmhg, pulse.mmhg))
         gain = _coupled_gain(*np.array(rows).T)
-        return Finding(abs(gain - 1) <= PULSE_GAIN_ERROR, f"gain {gain:.2f}", {"gain": gain})
+        return Observation(abs(gain - 1) <= PULSE_GAIN_ERROR, f"gain {gain:.2f}", {"gain": gain})
 
-    def _leak(self) -> Steps[Finding]:
+    def _leak(self) -> Steps[Observation]:
         yield from self._inflate(250.0, settle_s=STILL_S)
         lost_mmhg = yield from self._hold(HELD, 60.0)
-        return Finding(lost_mmhg <= LEAK_MMHG_MIN, f"{lost_mmhg:.1f} mmHg/min", {"leak_mmhg_min": lost_mmhg})
+        return Observation(lost_mmhg <= LEAK_MMHG_MIN, f"{lost_mmhg:.1f} mmHg/min", {"leak_mmhg_min": lost_mmhg})
 
-    def _overpressure(self) -> Steps[Finding]:
+    def _overpressure(self) -> Steps[Observation]:
         """Pumps past the limit. Only the supervisor can end this with a pass."""
         control = self._control
         yield from self._inflate(control.ceiling_mmhg, settle_s=0.5)
@@ -186,14 +186,14 @@ class BenchProcedure:
         control.target_mmhg = target_mmhg = control.settings.safety.max_pressure_mmhg + 2 * TRIP_OVERSHOOT_MMHG
         while not pumper.has_arrived:
             yield control.drive(self._cuff, pumper.step(target_mmhg, rate_mmhg_s=TRIP_OVERSHOOT_MMHG))
-        return Finding(False, f"no trip at {self._pressure.mmhg:.0f} mmHg")
+        return Observation(False, f"no trip at {self._pressure.mmhg:.0f} mmHg")
 
-    def _exhaust(self) -> Steps[Finding]:
+    def _exhaust(self) -> Steps[Observation]:
         yield from self._inflate(260.0, settle_s=1.0)
         from_mmhg, time_s = self._pressure.mmhg, (yield from self._empty())
-        return Finding(time_s <= EXHAUST_S, f"{time_s:.1f} s from {from_mmhg:.0f} mmHg", {"exhaust_s": time_s})
+        return Observation(time_s <= EXHAUST_S, f"{time_s:.1f} s from {from_mmhg:.0f} mmHg", {"exhaust_s": time_s})
 
-    def _linearity(self) -> Steps[Finding]:
+    def _linearity(self) -> Steps[Observation]:
         control = self._control
         yield from self._inflate(180.0, settle_s=4.0)
         bleeder, top_mmhg = (
@@ -215,20 +215,20 @@ class BenchProcedure:
         middle = sorted(curve, key=lambda point: abs(point[1] - 120))[: max(2, len(curve) // 5)]
         at_120_mmhg_s = -linear_regression(*zip(*middle, strict=True)).slope
         measured = f"{-slope:.2f} mmHg/s, straight within {bow_mmhg:.1f} mmHg"
-        return Finding(
+        return Observation(
             passed, measured, {"rate_mmhg_s": -slope, "bow_mmhg": bow_mmhg, "rate_at_120_mmhg_s": at_120_mmhg_s}
         )
 
-    def _pump_flow(self) -> Steps[Finding]:
+    def _pump_flow(self) -> Steps[Observation]:
         """No sensor measures flow, so this takes the cuff to be a usual one. It may be out by a factor of two."""
         control, meter = self._control, self._control.meters[self._cuff]
         yield from self._inflate(200.0, settle_s=0.5)
         pumped_s = meter.delivered_ml / control.air.port(self._cuff).pump_ml_s
         flow_ml_s = FORM_SCALE * control.cuffs[self._cuff].volume_ml(self._pressure.mmhg) / pumped_s
         measured = f"{pumped_s:.1f} s of pumping, about {flow_ml_s:.0f} mL/s"
-        return Finding(pumped_s <= LONGEST_FILL_S, measured, {"fill_s": pumped_s, "flow_ml_s": flow_ml_s})
+        return Observation(pumped_s <= LONGEST_FILL_S, measured, {"fill_s": pumped_s, "flow_ml_s": flow_ml_s})
 
-    def _outputs(self) -> Steps[Finding]:
+    def _outputs(self) -> Steps[Observation]:
         yield from self._inflate(100.0, settle_s=STEADY_S)
         held_mmhg = yield from self._hold(HELD, 2.0)
         bled_mmhg = yield from self._bleed(6.0)
@@ -236,9 +236,9 @@ class BenchProcedure:
         checks = {"hold": abs(held_mmhg) < 2, "bleed": bled_mmhg - held_mmhg > 2, "dump": exhaust_s < EXHAUST_S}
         measured = ", ".join(["pump ok", *(f"{name} {'ok' if good else 'FAILED'}" for name, good in checks.items())])
         values = {"held_loss_mmhg": held_mmhg, "bled_mmhg": bled_mmhg, "exhaust_s": exhaust_s}
-        return Finding(all(checks.values()), measured, values)
+        return Observation(all(checks.values()), measured, values)
 
-    def _watchdog(self) -> Steps[Finding]:
+    def _watchdog(self) -> Steps[Observation]:
         control = self._control
         yield from self._inflate(100.0, settle_s=STEADY_S)
         held_mmhg, started_s = self._pressure.mmhg, control.now_s
@@ -248,7 +248,7 @@ class BenchProcedure:
             yield control.outputs
         waited_s = control.now_s - started_s
         outcome = "venting after" if self._pressure.mmhg <= 0.95 * held_mmhg else "still sealed after"
-        return Finding(waited_s <= limit_s, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
+        return Observation(waited_s <= limit_s, f"{outcome} {waited_s:.2f} s", {"watchdog_s": waited_s})
 
 
 def _coupled_gain(times_s: Floats, pressure_mmhg: Floats, pulse_mmhg: Floats) -> float:

@@ -1,7 +1,7 @@
 """Remembers where a hand-pumped rig's sensors rested, for an operator who pumps before a run has had time to zero."""
 
+from bpmon.control.channels import Sensors
 from bpmon.control.protocols.hand_steps import REST_S, is_at_rest
-from bpmon.control.sensors import Sensors
 from bpmon.limits import LARGEST_ZERO_OFFSET_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import Block, RigInfo

@@ -2,9 +2,9 @@
 
 from collections.abc import Mapping
 
+from bpmon.control.channels import ChannelHistory
 from bpmon.control.control_state import ControlState, Steps
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.sensors import ChannelHistory
 from bpmon.limits import LARGEST_ZERO_OFFSET_MMHG, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.coaching import Coaching

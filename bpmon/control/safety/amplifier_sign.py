@@ -1,7 +1,7 @@
 """Finds a pulse amplifier that inverts, which would put diastolic pressure 9 to 19 mmHg too high."""
 
+from bpmon.control.channels import Sensors
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.sensors import Sensors
 
 RISE_MMHG = 3.0  # above the last second's mean: more than a pulse, and less than any pump gives
 CONTRARY_S = 0.3  # longer than a pulse's upstroke

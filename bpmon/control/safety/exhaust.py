@@ -2,7 +2,7 @@
 
 import math
 
-from bpmon.control.sensors import Sensors
+from bpmon.control.channels import Sensors
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import CuffDrive, Outputs

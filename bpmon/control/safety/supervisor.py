@@ -1,8 +1,8 @@
 """The supervisor: it sees every block of samples, and has the last word on the outputs in every mode."""
 
 from bpmon.config.schema import SafetySettings
+from bpmon.control.channels import Sensors
 from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.sensors import Sensors
 from bpmon.limits import EXHAUST_S, MAX_PRESSURE_MMHG, MAX_PRESSURISED_S, VENTED_MMHG
 from bpmon.model.bench_tests import Cuff
 from bpmon_drivers.rig import Outputs

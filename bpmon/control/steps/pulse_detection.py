@@ -7,8 +7,8 @@ from statistics import median
 from typing import NamedTuple
 
 from bpmon.control.air_meter import SETTLED_S
+from bpmon.control.channels import NOISE_OVER_S
 from bpmon.control.control_state import ControlState, Steps
-from bpmon.control.sensors import NOISE_OVER_S
 from bpmon.model.bench_tests import Cuff
 
 STEP_S = 0.02  # the pulse is looked at this often, whatever the rig's blocks

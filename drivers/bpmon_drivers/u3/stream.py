@@ -7,7 +7,7 @@ import numpy as np
 
 from bpmon_drivers.rig import Block
 from bpmon_drivers.u3 import codec
-from bpmon_drivers.u3.wiring import Sensor
+from bpmon_drivers.u3.wiring import AnalogInput
 
 SCAN_INTERVAL_TICKS = 47_059
 RATE_HZ = codec.STREAM_CLOCK_HZ / SCAN_INTERVAL_TICKS
@@ -23,7 +23,7 @@ _MAX_COUNTER_SKIP = 127  # beyond this the 8-bit counter may as well have gone b
 
 
 class StreamDecoder:
-    def __init__(self, sensors: Mapping[str, Sensor], volts_per_count: codec.Scale) -> None:
+    def __init__(self, sensors: Mapping[str, AnalogInput], volts_per_count: codec.Scale) -> None:
         self._channels = tuple(sensors)
         self._shape = (SCANS_PER_PACKET, len(sensors))
         slope, offset_v = volts_per_count

@@ -29,7 +29,7 @@ def _check_flexible_line(key: str, name: str, purpose: str) -> None:
         raise ValueError(f"{key} = {name!r} is not {purpose}: use FIO0-FIO7 or EIO0-EIO7")
 
 
-class Sensor(Struct, frozen=True):
+class AnalogInput(Struct, frozen=True):
     input: str
     zero_v: Annotated[float, Meta(ge=0, le=2.44)]
     mmhg_per_v: Annotated[float, Meta(ge=-100_000, le=100_000)]  # negative for an amplifier that inverts
@@ -47,8 +47,8 @@ class CuffWiring(Struct, frozen=True):
     bleed_valve: Literal["proportional", "fixed"]
     bleed_dac: Literal["DAC0", "DAC1"]
     bleed_full_v: Annotated[float, Meta(gt=0, le=4.95)]
-    pressure: Sensor
-    pulse: Sensor
+    pressure: AnalogInput
+    pulse: AnalogInput
 
     def __post_init__(self) -> None:
         for key in ("pump", "bleed", "dump"):
@@ -60,7 +60,7 @@ class ChamberWiring(Struct, frozen=True):
     volume_ml: Annotated[float, Meta(ge=200, le=3000)]
     fill: str
     release: str
-    pressure: Sensor
+    pressure: AnalogInput
 
     def __post_init__(self) -> None:
         _check_line("fill", self.fill)
@@ -69,7 +69,7 @@ class ChamberWiring(Struct, frozen=True):
 
 class FingerWiring(Struct, frozen=True):
     fitted: bool
-    pressure: Sensor
+    pressure: AnalogInput
 
 
 class Wiring(Struct, frozen=True):
@@ -89,7 +89,7 @@ class Wiring(Struct, frozen=True):
                 raise ValueError(f"{users[pin]} and {key} are both {pin}: give each its own pin")
             users[pin] = key
 
-    def sensors(self) -> dict[str, Sensor]:
+    def sensors(self) -> dict[str, AnalogInput]:
         """The fitted sensors by channel name, in the order of a scan."""
         sensors = {
             "arm_mmhg": self.arm.pressure,

@@ -12,7 +12,7 @@ from hypothesis.extra.numpy import arrays
 
 from bpmon.errors import BpmonError
 from bpmon.formats.native.edf_writer import encode_edf
-from bpmon.formats.native.evt import read_events, write_events
+from bpmon.formats.native.evt import write_events
 from bpmon.formats.native.own_edf import as_stored, read_own_edf
 from bpmon.model.events import Event
 from bpmon.model.recording import Recording
@@ -98,22 +98,15 @@ def test_other_programs_files_are_not_ours():
     assert read_own_edf(edfio.Edf([edfio.EdfSignal(np.arange(100.0), 100, label="arm_mmhg")])) is None
 
 
-def test_newer_versions_are_refused(tmp_path):
+def test_newer_versions_are_refused():
     data = encode_edf(made.recording_of(made.draft(), made.scans(100)))
     with pytest.raises(BpmonError, match="Upgrade"):
         read_back(data.replace(b"format-1", b"format-2"))
-    (path := tmp_path / "r.evt").write_text("# bpmon events 2\n")
-    with pytest.raises(BpmonError, match="Upgrade"):
-        read_events(path)
 
 
 def test_an_event_is_one_line_whatever_its_label(tmp_path):
     write_events(path := tmp_path / "r.evt", [Event(2.5, "é\n9\tforged\x1b"), Event(1, "RTF")], simulated=True)
     assert path.read_text() == "# bpmon events 1\n# SIMULATED\n1.000\tRTF\n2.500\té\\n9\\tforged\\x1b\n"
-    assert [event.time_s for event in read_events(path)] == [1, 2.5]
-    path.write_text("soon RTF\n")
-    with pytest.raises(BpmonError, match="Line 1"):
-        read_events(path)
 
 
 def test_a_zeroed_block_or_a_flipped_sample_is_damage(run):

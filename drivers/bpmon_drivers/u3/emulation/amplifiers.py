@@ -6,7 +6,7 @@ import random
 from bpmon_drivers.sim.noise import Noise
 from bpmon_drivers.sim.spec import SimSpec
 from bpmon_drivers.u3.stream import RATE_HZ
-from bpmon_drivers.u3.wiring import CuffWiring, Sensor
+from bpmon_drivers.u3.wiring import AnalogInput, CuffWiring
 
 _COUPLING_HZ = 0.3
 _COUPLING_STEP = 1 - math.exp(-math.tau * _COUPLING_HZ / RATE_HZ)
@@ -17,7 +17,7 @@ _CONVERTER_NOISE_V = 0.0003  # half a step
 
 
 class PlainSensor:
-    def __init__(self, sensor: Sensor, noise_mmhg: float, noise: Noise) -> None:
+    def __init__(self, sensor: AnalogInput, noise_mmhg: float, noise: Noise) -> None:
         self._sensor, self._noise = sensor, noise
         self._noise_v = math.hypot(noise_mmhg / sensor.mmhg_per_v, _CONVERTER_NOISE_V)
 

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from bpmon.control.sensors import ChannelHistory
+from bpmon.control.channels import ChannelHistory
 
 
 @pytest.mark.parametrize("rate_hz", [50, 2000])
