@@ -161,3 +161,9 @@ def test_the_evidence_is_enough_soon_after_the_last_pressure(usual):
     assert usual.dbp - 5 > quick >= dual >= arm
     assert (seen.sbp, unseen.sbp) == (pytest.approx(usual.sbp, abs=8), None)
     assert dumped_at(usual, request(mode="systolic"))[0] > usual.map
+
+
+def test_a_diastolic_far_above_the_guess_is_followed_down_to_the_guess(usual):
+    (right, _), (low, found) = (dumped_at(usual, request(expected_dbp=guess)) for guess in (80, 50))
+    assert right > 50 > low
+    assert found.dbp == pytest.approx(usual.dbp, abs=5)

@@ -104,14 +104,15 @@ def _crossing_mmhg(table: BeatTable, pulses: DistalPulses) -> float | Notice:
     terms = np.column_stack([cuff[rising], np.ones(len(cuff[rising]))])
     upper, lower = np.linalg.lstsq(terms, np.column_stack([positive[rising], negative[rising]]))[0].T
     slope, intercept = upper - lower
-    if slope >= 0:
+    if slope >= 0 and not pulses.in_train[usable][rising][1:].all():
         return NO_RISE
+    crossing = -intercept / slope if slope < 0 else np.inf  # Pulses can be whole from their first beat.
     envelope = table.sweep.broad_envelope
-    if -intercept / slope > cuff[0] and envelope and not envelope.crossing("high", 0.5):
+    if crossing > cuff[0] and envelope and not envelope.crossing("high", 0.5):
         return UNDER_INFLATED  # The beats that looked level were the start of the rise.
     # A rise that bends early puts the crossing among beats which plainly did not grow.
     last_level = np.flatnonzero(height[:first] <= np.median(height[:first]) + LEVEL_SHARE * height[top])[-1]
-    return float(min(-intercept / slope, cuff[last_level]))
+    return float(min(crossing, cuff[last_level]))
 
 
 def _flat_count(height: Floats) -> int:

@@ -95,6 +95,7 @@ def test_the_forearm_cuff_starts_above_systolic_and_stays_below_the_arm_cuff():
     began_s = first_time(result, "phase deflate")
     assert channel(result, "forearm_mmhg", began_s, began_s + 0.5).mean() > 120
     assert (deflation(result) > deflation(result, "forearm_mmhg")).all()
+    assert result.methods.forearm.sbp == pytest.approx(120, abs=6)  # though its pulses are whole from the first
     assert_right(result)
 
 
