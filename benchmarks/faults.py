@@ -28,10 +28,10 @@ def figures() -> list[Figure]:
             met=max(peaks_mmhg) <= NEVER_PAST_MMHG,
         ),
         Figure(
-            f"Results with {MISREADINGS[-1]}",
-            f"{wrong_count} of {CASES}, of which {sum(read)} are readings",
+            f"Readings with {MISREADINGS[-1]}",
+            f"{wrong_count} of {sum(read)} readings",
             f"1 in {RESULTS_FOR_EACH_WRONG}",
-            met=wrong_count * RESULTS_FOR_EACH_WRONG <= CASES,
+            met=wrong_count * RESULTS_FOR_EACH_WRONG <= sum(read),
         ),
         *(Figure(f"Cases of {kind}", f"{sum(kind in found for found in misread)}") for kind in MISREADINGS[:-1]),
     ]
@@ -42,4 +42,4 @@ def _judged(seed: int) -> tuple[list[str], list[str], float, bool]:
         case, result, unsafe, misread = run_case(draw_case(seed))
     if unsafe or misread:
         print(f"seed {seed}: {', '.join(unsafe + misread)}: {result.sbp}/{result.dbp} for {case}", file=sys.stderr)
-    return unsafe, misread, result.simulation.peak_mmhg, result.status == "ok"
+    return unsafe, misread, result.simulation.peak_mmhg, result.sbp is not None

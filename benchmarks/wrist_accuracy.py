@@ -1,5 +1,7 @@
 """The dual-cuff methods on models of a limb that share nothing with the simulator, driven by real arterial traces."""
 
+from multiprocessing import Pool
+
 import numpy as np
 
 from benchmarks.figure import Figure
@@ -23,19 +25,16 @@ def figures() -> list[Figure]:
     return [*_flow_figures(), *_drawn_figures()]
 
 
+def _flow_run(seed: int):
+    """The deflation ends where the analysis would dump it. Three patients in four have a real arterial trace."""
+    one = patient(seed, real=seed % 4 > 0)
+    dumped_mmhg, _ = dumped_at(one, Request(expected_dbp=round(one.drawn.wrist_mmhg), arm_cm=32))
+    return one, analyze(one.until_mmhg(dumped_mmhg))
+
+
 def _flow_figures() -> list[Figure]:
-    """Each deflation ends where the analysis would dump it. Three patients in four have a real arterial trace."""
-    runs = []
-    for seed in FLOW_SEEDS:
-        one = patient(seed, real=seed % 4 > 0)
-        runs.append(
-            (
-                one,
-                analyze(
-                    one.until_mmhg(dumped_at(one, Request(expected_dbp=round(one.drawn.wrist_mmhg), arm_cm=32))[0])
-                ),
-            )
-        )
+    with Pool() as pool:
+        runs = pool.map(_flow_run, FLOW_SEEDS)
     read = [(one, result) for one, result in runs if result.status == "ok"]
     found = [Figure("Flow model, read", f"{len(read)} of {len(runs)}", "95 %", met=len(read) >= 0.95 * len(runs))]
     far = np.zeros(len(read), dtype=bool)

@@ -16,7 +16,7 @@ from bpmon.model.events import Notice
 NAMES = {"sbp": "systolic", "map": "mean", "dbp": "diastolic"}
 SPARE_BEATS = 2  # the final analysis may not trust the last beats before the dump
 SWING_SHARE = 0.25  # of pulse pressure; a slow swing of pressure can level one curve for so long
-PAST_GUESS_MMHG = 3.0
+PAST_GUESS_MMHG, MEAN_ABOVE_GUESS_MMHG = 3.0, 15.0
 LAST_RESORT_SHARE = 0.45  # of pulse pressure; so far below diastolic, a method that is silent will stay so
 
 SYSTOLIC_ONLY = Notice(
@@ -69,15 +69,17 @@ def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate, 
     """
     if combined.quality == "none" or combined.sbp is None or combined.uncertainty is None:
         return False
+    request = table.recording.request
     if table.mode == "systolic":
         trains = [int(one.in_train.sum()) for one in table.sensors.values() if isinstance(one, DistalPulses)]
-        return max(trains, default=0) >= TRAIN_BEATS + SPARE_BEATS or table.sweep.peak_mmhg is not None
+        # Far above the expected mean pressure, a peak of the envelope is a movement.
+        low = request is None or table.sweep.cuff_mmhg.min() < request.expected_dbp + MEAN_ABOVE_GUESS_MMHG
+        return max(trains, default=0) >= TRAIN_BEATS + SPARE_BEATS or (low and table.sweep.peak_mmhg is not None)
     if combined.dbp is None or combined.uncertainty.dbp is None:
         return False
     past_mmhg, pulse_mmhg = combined.dbp - table.sweep.points.cuff_mmhg, combined.sbp - combined.dbp
     count = sum(one.pressure == "dbp" and one.name not in SUPPORTING for one in combined.witnesses)
     needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / count
-    request = table.recording.request
     if request:
         # A dip in a slow swing of pressure can pass for diastolic, far above where the operator expects it.
         needed_mmhg = max(needed_mmhg, min(combined.dbp - request.expected_dbp + PAST_GUESS_MMHG, pulse_mmhg))

@@ -25,7 +25,7 @@ PUMPING = CuffDrive(pump=True, sealed=True)
 # The highest target stays this far below the trip, which pulses and the pump's last stroke must not reach.
 TRIP_CLEARANCE_MMHG = 15.0
 CHAMBER_RESERVE_MMHG = 60.0
-_WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.PRESSURE_LOST)
+_WRIST_CAN_FAIL_BY = (Fault.HOSE_OFF, Fault.LEAK, Fault.PRESSURE_LOST, Fault.BLEED_STUCK)
 
 
 @dataclass
@@ -76,7 +76,7 @@ class ControlState:
         self.log(PhaseBegan(phase))
 
     def doubt(self, code: Fault, cuff: Cuff) -> None:
-        """Ends the run, unless it can go on without a wrist cuff that will not fill or hold."""
+        """Ends the run, unless it can go on without a wrist cuff that will not fill, hold or bleed."""
         if cuff == "arm" or cuff in self.needed or code not in _WRIST_CAN_FAIL_BY:
             raise FaultError(code, cuff)
         if not self.wrist_given_up:

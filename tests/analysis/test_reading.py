@@ -167,3 +167,17 @@ def test_a_diastolic_far_above_the_guess_is_followed_down_to_the_guess(usual):
     (right, _), (low, found) = (dumped_at(usual, request(expected_dbp=guess)) for guess in (80, 50))
     assert right > 50 > low
     assert found.dbp == pytest.approx(usual.dbp, abs=5)
+
+
+def test_a_fall_as_fast_as_a_large_leak_gives_no_reading_even_at_a_fast_pulse(read):
+    result = read(patient(1, **USUAL | {"mmhg_s": 12, "hr": 150, "pulse_mmhg": 70, "margin_mmhg": 50}).recording)
+    assert (result.methods.combined.sbp is not None, result.reason.code) == (True, "too-few-beats")
+
+
+def test_jolts_after_the_pulses_have_stopped_do_not_make_their_end_diastolic(read):
+    one = patient(1, sensor=None, **USUAL, amplified=False)
+    times_s, drawn = one.recording.times_s, one.drawn
+    since_s = times_s - drawn.top_s - (drawn.top_mmhg - one.map - 10) / drawn.mmhg_s
+    swinging = drawn.top_mmhg - drawn.mmhg_s * (times_s - drawn.top_s) - 5 * (since_s % 2.9 < 0.4) * (since_s < 7)
+    kinked = changed(one.recording, lambda cuff: np.where(since_s > 0, swinging, cuff), "arm_mmhg")
+    assert read(kinked).reason.code == "pulse-stopped"

@@ -18,7 +18,8 @@ RATE_RANGE_BPM = (28.0, 215.0)
 ABRUPT_CHANGE = 0.25  # from one interval to the next, as a share of the usual one
 ABRUPT_CHANGES = 2
 RESTLESS_CHANGE = 0.12
-STRONG_SHARE, FADED_SHARE = 0.4, 0.12  # of the tall beats' height
+TOP_SHARE, STRONG_SHARE, FADED_SHARE = 0.8, 0.4, 0.12  # of the tall beats' height
+FADED_BEATS_SHARE = 0.7  # the rest may be jolts
 MAX_STOPPING_MMHG = 15.0
 SETTLING_S, SILENT_S, SILENT_BEATS = 0.6, 2.5, 3.5
 
@@ -37,18 +38,21 @@ class Rhythm:
 
 def stops_abruptly(beats: Beats, rhythm: Rhythm, end_s: float) -> bool:
     """The pulses end at a good height, well before the sweep does. Below diastolic they would fade."""
-    tall = np.sort(beats.height_mmhg[beats.trusted])[-FEWEST_BEATS]
-    last = int(np.flatnonzero(beats.height_mmhg > STRONG_SHARE * tall)[-1])
+    # A jolt is no pulse: it is alone, or unlike its neighbours.
+    heights_mmhg = ndimage.median_filter(beats.height_mmhg * (beats.trusted | (beats.likeness > TWINS)), 3)
+    tall = heights_mmhg.max()
+    last = int(np.flatnonzero(heights_mmhg >= STRONG_SHARE * tall)[-1])
     before, period_s = slice(max(last - 3, 0), last + 1), 60 / rhythm.rate_bpm
     after = beats.peak_s > beats.peak_s[last] + 1.5 * period_s + SETTLING_S  # a beat between may be cut short
     pulsed = np.median(beats.likeness[before]) > TWINS
     # After a burst of movement the pulses are small by comparison, but still alike.
     alike = (beats.likeness[after] > TWINS) & (beats.height_mmhg[after] > SMALLEST_PULSE_MMHG)
-    gone = (beats.height_mmhg[after] < FADED_SHARE * tall).all() and np.count_nonzero(alike) <= len(alike) / 2
-    # A fast deflation can pass the envelope's whole flank within those beats.
-    slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG
+    faded = beats.height_mmhg[after] < FADED_SHARE * tall
+    gone = faded.sum() > max(1, FADED_BEATS_SHARE * len(faded)) and np.count_nonzero(alike) <= len(alike) / 2
+    # A fast deflation can pass the envelope's whole flank within those beats, but not from its very top.
+    slow = np.ptp(beats.cuff_mmhg[before]) < MAX_STOPPING_MMHG or heights_mmhg[before][-2:].min() > TOP_SHARE * tall
     lasting = end_s - beats.peak_s[last] > max(SILENT_S, SILENT_BEATS * period_s)
-    return bool(pulsed and gone and after.any() and slow and lasting)
+    return bool(pulsed and gone and slow and lasting)
 
 
 def find_rhythm(beats: Beats) -> Rhythm | None:

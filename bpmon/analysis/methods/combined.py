@@ -7,11 +7,12 @@ from bpmon.analysis.combination import Verdict, combine
 from bpmon.analysis.distal.onset import UNDER_INFLATED
 from bpmon.analysis.methods.finding import GOOD_MMHG, SUPPORTING, UNCERTAIN, VAGUEST_MMHG, Evidence, Pressure
 from bpmon.analysis.methods.method_table import Findings
-from bpmon.analysis.refusals import ABOVE_DIASTOLIC, PULSE_STOPPED
+from bpmon.analysis.refusals import ABOVE_DIASTOLIC, PULSE_STOPPED, TOO_FAST
 from bpmon.model.estimates import CombinedEstimate, Method, Pressures, Witness
 from bpmon.model.events import Notice
 
 ABOVE_PEAK_MMHG = 8.0  # the least by which systolic exceeds the envelope's peak
+FASTEST_MMHG_S = 10.0  # the fastest real deflation that reads well falls at 8, and a large leak at 15
 # The pressure itself wanders during a deflation, and misleads every witness alike.
 DRIFT_SD_MMHG, IRREGULAR_SD_MMHG = 3.2, 6.0
 # The share of pulse pressure by which an artery's mean lies above diastolic: the usual one, its SD and its limits.
@@ -51,7 +52,7 @@ def combined(findings: Findings, sweep: Sweep, systolic_only: bool) -> CombinedE
         uncertainty=Pressures(**{key: verdict.half_width_mmhg for key, verdict in verdicts.items()}),
         witnesses=[witness for verdict in verdicts.values() for witness in verdict.witnesses] + late,
     )
-    if refusal := _refusal(findings, verdicts, bool(late), systolic_only):
+    if refusal := _refusal(findings, verdicts, bool(late), systolic_only) or _too_fast(verdicts, sweep):
         return structs.replace(found, reason=refusal, uncertainty=None)
     if max(verdicts[key].half_width_mmhg for key in verdicts.keys() - {"map"}) > GOOD_MMHG:
         return structs.replace(found, quality="poor", reason=UNCERTAIN)
@@ -90,6 +91,12 @@ def _mean(systolic: Verdict, diastolic: Verdict, witnesses: list[Witness]) -> Ve
     sd = (inherited + (FORM_FACTOR_SD * (sbp - dbp)) ** 2) ** 0.5
     found = combine([*witnesses, Evidence.FORM_FACTOR.says("map", dbp + FORM_FACTOR * (sbp - dbp), sd)], DRIFT_SD_MMHG)
     return Verdict(possible_mean(found.mmhg, sbp, dbp), found.half_width_mmhg, found.witnesses)
+
+
+def _too_fast(verdicts: dict[str, Verdict], sweep: Sweep) -> Notice | None:
+    sbp = verdicts["sbp"].mmhg
+    from_s, to_s = sweep.time_at(sbp), sweep.time_at(_value(verdicts, "dbp") or sbp - PULSE_PRESSURE_RANGE_MMHG[0])
+    return TOO_FAST if sweep.pressure_at(from_s) - sweep.pressure_at(to_s) > FASTEST_MMHG_S * (to_s - from_s) else None
 
 
 def _refusal(findings: Findings, verdicts: dict[str, Verdict], late: bool, systolic_only: bool) -> Notice | None:

@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from bpmon.control.control_state import HELD, ControlState
-from bpmon.control.safety.faults import Fault, FaultError
-from bpmon.control.steps.pulse_detection import PulseHeights
+from bpmon.control.safety.faults import Fault
+from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, PulseHeights
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
@@ -21,6 +21,7 @@ LATENCY_S = 0.1
 # Two such lags keep the pulses out of the valve, which would otherwise write them back into the signal.
 SMOOTHING_S = 0.4
 LOOP_PER_S = 0.55  # the share of the rate's error that is mended each second; the lags allow no more
+OPENING_POWER = 1.5  # a falling cuff drives less air and grows slacker, so the opening goes as 1 / mmHg to this power
 NEAR_ENOUGH, FAR_OFF = 0.07, 0.25  # as shares of the rate
 STILL_SHUT = 0.6
 SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this, and a moving arm in half of it
@@ -30,7 +31,7 @@ WIDE_OPEN = 0.8  # of full drive; tall pulses shake the drive by the rest
 STALLED_MMHG_S = 0.25
 PROGRESS_MMHG, STALL_WINDOWS = 0.75, 3  # in about 5 s; the finest usable needle on the largest cuff manages this
 SPENT_MMHG = 50.0
-NEEDLE_MMHG_S = (0.5, 1.5), (13.0, 5.0)  # cuff sizes, and the fastest that a usable needle lets each fall
+NEEDLE_PER_S = (0.5, 1.5), (0.075, 0.032)  # cuff sizes, and the most of its pressure that a usable needle takes
 RUSHING = 0.4  # of the air balance's limit
 SPARE_RATE = 1.4  # the air balance allows this much of the expected rate
 
@@ -95,14 +96,17 @@ class ValveSteering:
         fall_mmhg = blend * (self._smooth_mmhg - self._lagged_mmhg)
         self._smooth_mmhg -= fall_mmhg
         # The valve must open ever further as the pressure falls, which would leave an integrator always behind.
-        error = 1 + aim_mmhg_s / (LOOP_PER_S * max(mmhg, SPENT_MMHG)) - fall_mmhg / (step_s * aim_mmhg_s)
+        error = (
+            1 + OPENING_POWER * aim_mmhg_s / (LOOP_PER_S * max(mmhg, SPENT_MMHG)) - fall_mmhg / (step_s * aim_mmhg_s)
+        )
         error = min(max(error, -2.0), 1.5)
         self.drive += (LOOP_PER_S * error * aim_mmhg_s * step_s + aim_mmhg_s - self._aim_mmhg_s) / gain_mmhg_s
         self._gain_mmhg_s = _bounded(gain_mmhg_s * self._misjudged(error, step_s))
         if self._error > STILL_SHUT and self._swing_s > SAG_PATIENCE_S and self.drive < 1:
             # A movement ended the search too soon, or the step back was too long.
             self._gain_mmhg_s, self._care = None, min(2 * self._care, 4.0)
-            self._lowest_mmhg, self._excess_mmhg, self._error, self._swing_s = mmhg, 0.0, 0.0, 0.0
+            self._lowest_mmhg = min(self._pressure.recent(LONGEST_BEAT_S))
+            self._excess_mmhg = self._error = self._swing_s = 0.0
 
     def _misjudged(self, error: float, step_s: float) -> float:
         """A factor for the gain. An error that lasts shows a sluggish loop, and one that swings an eager one."""
@@ -131,7 +135,7 @@ class Bleeder:
         self.rate_mmhg_s = rate_mmhg_s
         self._steering = ValveSteering(control, cuff)
         self._top_mmhg = self._low_mmhg = self._pressure.mmhg
-        self._needle_mmhg_s = float(np.interp(control.meters[cuff].size or 0.0, *NEEDLE_MMHG_S))
+        self._needle_mmhg_s = self._top_mmhg * float(np.interp(control.meters[cuff].size or 0.0, *NEEDLE_PER_S))
         self._started_s = control.now_s
         self._stalled: PulseHeights | None = None
 
@@ -161,9 +165,10 @@ class Bleeder:
         searching = control.now_s - self._steering.searched_s < JUDGE_OVER_S / 2
         expected_mmhg_s = self.rate_mmhg_s + SEARCH_MMHG_S * searching if self.proportional else self._needle_mmhg_s
         control.meters[self._cuff].bleed_mmhg_s = SPARE_RATE * expected_mmhg_s
-        # Progress is a new low, since tall pulses would hide a stall in any measure of rate.
-        if self._pressure.mmhg < self._low_mmhg - PROGRESS_MMHG or not (settled and self._is_wide_open):
-            self._stalled, self._low_mmhg = None, self._pressure.mmhg
+        # Progress is a new low of the mean, since tall pulses would hide a stall in any measure of rate.
+        mean_mmhg = self._pressure.mean(JUDGE_OVER_S)
+        if mean_mmhg < self._low_mmhg - PROGRESS_MMHG or not (settled and self._is_wide_open):
+            self._stalled, self._low_mmhg = None, mean_mmhg
         else:
             self._watch_stall()
         return HELD._replace(bleed=self._steering.step(self.rate_mmhg_s) if self.proportional else 1.0)
@@ -174,4 +179,4 @@ class Bleeder:
         pulses.update()
         if len(pulses.heights_mmhg) >= STALL_WINDOWS:
             frozen = self._control.phase != Phase.BENCH and not any(pulses.heights_mmhg)
-            raise FaultError(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)
+            self._control.doubt(Fault.SENSOR_STUCK if frozen else Fault.BLEED_STUCK, self._cuff)

@@ -16,7 +16,7 @@ from bpmon_drivers.rig import CuffDrive
 FLOOR_MMHG = 20.0
 PAST_DIASTOLIC_MMHG, SHORTEST_SWEEP_MMHG = 12.0, 40.0  # for the progress bar
 QUIET_MMHG = 8.0  # wrist beats within this much of the top mean that the cuff never closed the artery
-FIRST_WINDOWS = (2, 3, 4)  # two, so that a twitch does not decide; more, where one stirred the wrist
+FIRST_WINDOWS = (2, 3)  # two, so that a twitch does not decide; three, where one stirred the wrist
 PERIOD_WINDOWS = 3  # the arm's own pulses set the quick rate in so many windows, and then it is kept
 FADED_BELOW_GUESS_MMHG = 25.0  # with no pulse left this far below the guess, going lower shows nothing
 # Shares of the arm's tallest pulse.

@@ -16,8 +16,8 @@ from bpmon_drivers.sim.timing import Timing
 from bpmon_drivers.sim.vessel import TAUT_ML_MMHG
 
 # An artery's volume is exponential in transmural pressure on either side of zero.
-# At 120/80 these widths give an envelope with about Geddes's ratios, 0.5 and 0.8.
-_COLLAPSE_MMHG, _DISTENSION_MMHG = 10.0, 25.0
+# These widths give envelopes like real cuffs': about 0.5 of the peak at systolic, and 0.8 at diastolic.
+_COLLAPSE_MMHG, _DISTENSION_MMHG = 11.5, 42.0
 _USUAL_PULSE_PRESSURE_MMHG = 40.0
 # A cuff presses less towards its edges. Each zone: its share of the cuff's pressure, and of the artery's length.
 _EDGE_ZONES, _MIDDLE_ZONE = ((0.55, 0.06), (0.85, 0.09)), (1.0, 0.7)
@@ -113,7 +113,10 @@ class Limb:
         occlusion = (self._arm_mmhg - foot_mmhg) / max(peak_mmhg - foot_mmhg, 1.0)
         share = min(1.0, max(0.0, 0.5 - occlusion / (2 * _BLUNTING_OCCLUSION)))
         fullness = share / (max(peak_mmhg, sbp) - dbp)
-        return [p + fullness * (p - dbp) * (peak_mmhg - p) for p in self._arterial_mmhg]
+        wave_mmhg = self._arterial_mmhg
+        for _ in range(2):  # one pass that filled it out as much would put a dip in the peak
+            wave_mmhg = [p + fullness * (p - dbp) * (peak_mmhg - p) for p in wave_mmhg]
+        return wave_mmhg
 
 
 def _volumes(inside_mmhg: list[float], cuff_mmhg: float, zones: Zones, stiffness: float) -> list[float]:

@@ -89,7 +89,8 @@ class World:
     def sample(self, finger: bool = False) -> Scans:
         air = self.air
         arm_was_mmhg, wrist_was_mmhg = air.arm_port.sensor_mmhg, air.wrist_port.sensor_mmhg
-        air.advance(self.outputs)
+        if not self.is_at_rest():
+            air.advance(self.outputs)
         arm_pulse, second_pulse = self._pulses()
         self._account(air.arm.mmhg + arm_pulse[-1], air.second.mmhg + second_pulse[-1], self.timing.tick_s)
         pulses = {air.arm: arm_pulse, air.second: second_pulse}

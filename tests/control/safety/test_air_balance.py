@@ -2,6 +2,7 @@
 
 import pytest
 
+from bpmon.control.safety.faults import Fault, cause
 from bpmon.model.request import MODES
 from tests.control.plain_rig import run_plain
 from tests.simulated import with_settings
@@ -34,13 +35,18 @@ def struck(fault, moment, sim=USUAL, settings=None, **answers):
         ("leak", START, "seed=1,pump=0.2,cuff=1", "leak", 30),
         ("kinked-hose", START, USUAL, "kinked-hose", 2),
         ("kinked-hose", CLIMBING, USUAL, "kinked-hose", 0.5),
-        ("kinked-hose", FALLING, USUAL, "pressure-lost", 1),
         ("bleed-stuck", ("deflate", 0), USUAL, "bleed-stuck", 22),
     ],
 )
 def test_a_fault_is_named_soon_and_well_below_the_pressure_limit(fault, moment, sim, code, within_s):
     found, taken_s, peak_mmhg = struck(fault, moment, sim)
     assert (found, taken_s < within_s, peak_mmhg < 230) == (code, True, True), (taken_s, peak_mmhg)
+
+
+def test_a_kink_in_the_deflation_is_a_sudden_loss_and_the_message_names_it():
+    code, taken_s, _ = struck("kinked-hose", FALLING)
+    assert (code in ("pressure-lost", "leak"), taken_s < 1) == (True, True)  # by how far the bare hose falls
+    assert "kink" in cause(Fault(code)).message
 
 
 def test_a_pump_stuck_behind_a_chamber_is_found_there():

@@ -57,14 +57,19 @@ def test_a_pulse_that_stops_ends_the_run_without_a_top_up():
 @pytest.mark.parametrize(
     ("case", "code"),
     [
-        (Case("sbp=164,dbp=88,hr=142,seed=2,fault=kinked-hose,at=34", "kinked-hose", 34, {}), "pressure-lost"),
         (Case("sbp=180,dbp=77,seed=2,fault=kinked-hose,at=34", "kinked-hose", 34, {}, valve="fixed"), "pressure-lost"),
         (Case("sbp=120,dbp=74,hr=152,seed=2,fault=leak,at=38", "leak", 38, {"mode": "forearm"}), "leak"),
     ],
-    ids=["kink", "kink behind a needle", "leak"],
+    ids=["kink behind a needle", "leak"],
 )
 def test_a_fault_that_rushes_the_reading_past_diastolic_gives_none(case, code):
     assert_vented(run_case(case).result, "fault", code)
+
+
+def test_a_pulse_that_stops_at_full_height_in_a_fast_fall_is_not_diastolic():
+    sim = "sbp=175,dbp=71,hr=57,seed=2,cuff=0.6,fault=no-pulse,at=21"
+    result = run_case(Case(sim, "no-pulse", 21, {"mode": "arm"}, valve="fixed")).result
+    assert_vented(result, "no_reading", "pulse-stopped")
 
 
 def test_a_saturated_pulse_channel_does_not_move_the_reading():

@@ -56,3 +56,8 @@ def test_the_quick_pace_hurries_while_far_above_systolic():
 def test_a_deflation_with_nothing_to_see_ends_early():
     trace = run_plain("seed=1,fault=no-pulse", mode="systolic", expected_dbp=110)
     assert trace.arm_mmhg[trace.phase == "deflate"].min() > 75
+
+
+def test_tall_wrist_pulses_do_not_keep_the_valve_from_being_found():
+    trace = run_plain("seed=1,cuff=0.5,age=85,sbp=160,dbp=110,hr=120,opens=0.5", mode="waveform", expected_dbp=120)
+    assert (trace.code, trace.time_s[-1] < 40) == (None, True)

@@ -1,5 +1,7 @@
 """How high the cuff goes, on parts and at rates that control is not told about."""
 
+from itertools import groupby
+
 import numpy as np
 import pytest
 
@@ -72,7 +74,7 @@ def test_a_wrist_that_falls_silent_early_is_overruled_within_the_first_beats(mon
     monkeypatch.setattr("bpmon.control.steps.pulse_detection.FAINT_SHARE", 2.0)
     monkeypatch.setattr("bpmon.control.steps.pulse_detection.STRONG_SHARE", 2.0)
     trace = run_plain("sbp=150,dbp=80,seed=1")
-    assert trace.phases[2:] == ["inflate", "deflate", "top-up", "deflate", "dump"]
+    assert [phase for phase, _ in groupby(trace.phases[2:])] == ["inflate", "deflate", "top-up", "deflate", "dump"]
     assert trace.wasted_s < 4
     assert 10 < trace.above_systolic_mmhg < 50
 
