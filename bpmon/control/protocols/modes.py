@@ -5,11 +5,11 @@ from bpmon.control.mode_table import PROTOCOLS
 from bpmon.control.safety.exhaust import JUDGE_OVER_S
 from bpmon.control.safety.faults import Fault
 from bpmon.control.safety.sizing import SNUG_MMHG
-from bpmon.control.steps.bleeding import Bleeder
 from bpmon.control.steps.deflation import deflate
 from bpmon.control.steps.inflation import Inflation
 from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, listen
 from bpmon.control.steps.pumping import charge_chamber, fill
+from bpmon.control.steps.settling import settle_wrist
 from bpmon.control.steps.targets import Pace, expected_sbp_mmhg
 from bpmon.control.steps.zeroing import zero
 from bpmon.limits import EXHAUST_S, VENTED_MMHG
@@ -24,7 +24,6 @@ REFLOW_S = 3.0  # after the arm cuff opens, the hand's flow needs this long to c
 # Jilek and Stork record the wrist's waveform for 10 s, just below diastolic.
 BELOW_DIASTOLIC_MMHG, WAVEFORM_HOLD_S = 5.0, 10.0
 HOLD_OVERSHOOT_MMHG = 12.0
-HOLD_APPROACH_MMHG_S = 2.0
 CREEP_S, REBOUND_S = 3.0, 1.5
 HOLD_LOSS_MMHG = 12.0
 
@@ -95,11 +94,9 @@ def _record_waveform(control: ControlState, dbp_mmhg: float) -> Steps[None]:
     # Coming down to the hold is finer than the pump's strokes, and its rebound cancels what is left of the sag.
     yield from _fill_second_cuff(control, (1 + CREEP_SHARE) * hold_mmhg + HOLD_OVERSHOOT_MMHG)
     yield from control.keep(control.outputs, CREEP_S)
-    bleeder = Bleeder(control, "wrist", HOLD_APPROACH_MMHG_S)
-    while pressure.mean(LONGEST_BEAT_S) - pressure.fall_mmhg_s(2 * LONGEST_BEAT_S) * LONGEST_BEAT_S / 2 > hold_mmhg:
-        yield control.drive("wrist", bleeder.step())
-        if not control.has_second_cuff:
-            return
+    yield from settle_wrist(control, hold_mmhg)
+    if not control.has_second_cuff:
+        return
     yield from control.keep(control.drive("wrist", HELD), REBOUND_S)
     control.enter(Phase.WAVEFORM, hold_mmhg)
     started_s, held_mmhg = control.now_s, pressure.mean(REBOUND_S)

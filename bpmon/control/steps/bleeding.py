@@ -6,7 +6,7 @@ import numpy as np
 
 from bpmon.control.control_state import HELD, ControlState
 from bpmon.control.safety.faults import Fault
-from bpmon.control.steps.pulse_detection import LONGEST_BEAT_S, PulseHeights
+from bpmon.control.steps.pulse_detection import PulseHeights
 from bpmon.model.bench_tests import Cuff
 from bpmon.model.events import Phase
 from bpmon_drivers.rig import CuffDrive
@@ -27,7 +27,6 @@ STILL_SHUT = 0.6
 SWING_S = 2.2  # a loop that is too eager swings to the other side sooner than this, and a moving arm in half of it
 VALVE_MMHG_S = (6.0, 500.0)  # the range of what a whole unit of drive adds to the rate
 JUDGE_OVER_S = 3.0
-WIDE_OPEN = 0.8  # of full drive; tall pulses shake the drive by the rest
 STALLED_MMHG_S = 0.25
 PROGRESS_MMHG, STALL_WINDOWS = 0.75, 3  # in about 5 s; the finest usable needle on the largest cuff manages this
 SPENT_MMHG = 50.0
@@ -105,7 +104,7 @@ class ValveSteering:
         if self._error > STILL_SHUT and self._swing_s > SAG_PATIENCE_S and self.drive < 1:
             # A movement ended the search too soon, or the step back was too long.
             self._gain_mmhg_s, self._care = None, min(2 * self._care, 4.0)
-            self._lowest_mmhg = min(self._pressure.recent(LONGEST_BEAT_S))
+            self._lowest_mmhg = mmhg
             self._excess_mmhg = self._error = self._swing_s = 0.0
 
     def _misjudged(self, error: float, step_s: float) -> float:
@@ -153,7 +152,7 @@ class Bleeder:
 
     @property
     def _is_wide_open(self) -> bool:
-        return not self.proportional or self._steering.drive >= WIDE_OPEN
+        return not self.proportional or self._steering.drive >= 1
 
     def step(self) -> CuffDrive:
         control, fall_mmhg_s = self._control, self._pressure.fall_mmhg_s(JUDGE_OVER_S)

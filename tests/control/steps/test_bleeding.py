@@ -58,6 +58,9 @@ def test_a_deflation_with_nothing_to_see_ends_early():
     assert trace.arm_mmhg[trace.phase == "deflate"].min() > 75
 
 
-def test_tall_wrist_pulses_do_not_keep_the_valve_from_being_found():
-    trace = run_plain("seed=1,cuff=0.5,age=85,sbp=160,dbp=110,hr=120,opens=0.5", mode="waveform", expected_dbp=120)
-    assert (trace.code, trace.time_s[-1] < 40) == (None, True)
+@pytest.mark.parametrize("hr", [56, 80, 120])
+def test_the_wrist_cuff_comes_down_to_its_hold_under_tall_pulses(hr):
+    sim = f"sbp=174,dbp=105,hr={hr},age=85,cuff=0.5,opens=0.5,seed=4"
+    trace = run_plain(sim, mode="waveform", expected_dbp=105, rate_hz=85, block_s=4 / 85)
+    assert (trace.code, trace.time_s[-1] < 35) == (None, True)
+    assert 90 < trace.second_mmhg[trace.during("waveform")].mean() < 105  # below diastolic, by half a pulse at most
