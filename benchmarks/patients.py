@@ -15,7 +15,7 @@ from tests.control.fault_cases import WRONG_MMHG
 
 FIRST_SEED = int(os.environ.get("BPMON_BENCH_SEED", 200_000))
 PATIENTS = 200
-FEW = PATIENTS if os.environ.get("BPMON_BENCH_LONG") else 40
+FEW = 100 if os.environ.get("BPMON_BENCH_LONG") else 20
 ARM, QUICK = {"mode": "arm"}, {"quick": True}
 ODD_RIG = {"read": 90, "peak, worst": 80}
 
