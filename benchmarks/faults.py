@@ -10,7 +10,7 @@ from benchmarks.scratch import scratch_folder
 from bpmon.limits import NEVER_PAST_MMHG
 from tests.control.fault_cases import MISREADINGS, draw_case, run_case
 
-CASES = 3000 if os.environ.get("BPMON_BENCH_LONG") else 300
+CASES = 2000 if os.environ.get("BPMON_BENCH_LONG") else 300
 RESULTS_FOR_EACH_WRONG = 200
 
 

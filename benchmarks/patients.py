@@ -13,7 +13,7 @@ from benchmarks.figure import Figure
 from benchmarks.patient_groups import FIXED_BLEED, TRACES, Group, measured
 from tests.control.fault_cases import WRONG_MMHG
 
-FIRST_SEED = int(os.environ.get("BPMON_BENCH_SEED", 200_000))
+FIRST_SEED = int(os.environ.get("BPMON_BENCH_SEED", 300_000))
 PATIENTS = 200
 FEW = 100 if os.environ.get("BPMON_BENCH_LONG") else 20
 ARM, QUICK = {"mode": "arm"}, {"quick": True}

@@ -17,6 +17,7 @@ NAMES = {"sbp": "systolic", "map": "mean", "dbp": "diastolic"}
 SPARE_BEATS = 2  # the final analysis may not trust the last beats before the dump
 SWING_SHARE = 0.25  # of pulse pressure; a slow swing of pressure can level one curve for so long
 PAST_GUESS_MMHG, MEAN_ABOVE_GUESS_MMHG = 3.0, 15.0
+FURTHEST_MMHG = 50.0  # below diastolic, for a guess that was simply wrong
 LAST_RESORT_SHARE = 0.45  # of pulse pressure; so far below diastolic, a method that is silent will stay so
 
 SYSTOLIC_ONLY = Notice(
@@ -82,7 +83,7 @@ def is_enough(table: BeatTable, findings: Findings, combined: CombinedEstimate, 
     needed_mmhg = combined.uncertainty.dbp + SWING_SHARE * pulse_mmhg / count
     if request:
         # A dip in a slow swing of pressure can pass for diastolic, far above where the operator expects it.
-        needed_mmhg = max(needed_mmhg, min(combined.dbp - request.expected_dbp + PAST_GUESS_MMHG, pulse_mmhg))
+        needed_mmhg = max(needed_mmhg, min(combined.dbp - request.expected_dbp + PAST_GUESS_MMHG, FURTHEST_MMHG))
     quick = request and request.quick and settings.reading == "combined"
     silent = [method for method, one in findings.items() if one.estimate.dbp is None and (one.heights or one.delays)]
     if not quick and set(silent) - {Method.RTF}:

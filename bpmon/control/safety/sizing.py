@@ -14,6 +14,7 @@ SNUG_MMHG = 30.0  # a port is sized as it passes this
 PROBE_MMHG = 9.0  # a probe's last stroke then leaves the cuff too slack to squeeze
 # A port that takes this share of its expected air is worth a second look. The wrist's only ends a long fill early.
 SMALL_ARM, LARGE_WRIST = 0.8, 2.5
+TINY_ARM = 0.45  # few sound rigs take less
 BARE_HOSE = 0.025  # half the size of the smallest wrist cuff on the strongest pump
 # Swapped hoses turn the ports' ratio r into 1/r. The line is drawn on that side of even, to spare sound rigs.
 SWAPPED_POWER = -0.4
@@ -27,6 +28,8 @@ def check_hoses(control: ControlState, cuff: Cuff, always: bool = False) -> Step
     """Call once `cuff` is snug. It pauses the pump, and probes the other port, only where the size is in doubt."""
     meter = control.meters[cuff]
     meter.size = meter.size_at(_between_strokes_mmhg(control, cuff))
+    if control.wrist_given_up and BARE_HOSE < meter.size < TINY_ARM * control.cuffs[cuff].scale:
+        raise FaultError(Fault.HOSES_SWAPPED)  # the wrist's pump could not fill a large arm cuff
     if not (meter.size < BARE_HOSE or (control.has_second_cuff and (always or _is_in_doubt(control, cuff)))):
         return
     yield from _size_at_rest(control, cuff)

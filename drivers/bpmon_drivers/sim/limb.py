@@ -54,7 +54,7 @@ class Limb:
         self._collapsed_s = rng.uniform(*_COLLAPSED_S)
         wideness = (vitals.sbp - vitals.dbp) / _USUAL_PULSE_PRESSURE_MMHG
         # A wide pulse pressure goes with a stiff artery, as age does.
-        self._stiffness = spec.stiffness * wideness**0.6 * (1 + 0.004 * (spec.age - 40))
+        self._stiffness = spec.stiffness * wideness**0.3 * (1 + 0.004 * (spec.age - 40))
         table_mmhg = float(np.interp(spec.age, AGES_YEARS, _WRIST_PULSE_PA)) / _PA_PER_MMHG * wideness**0.25
         held_mmhg = vitals.dbp - _TABLE_I_BELOW_DBP_MMHG
         low, high = _volumes([vitals.dbp, vitals.sbp], held_mmhg, _ZONES, _RADIAL_STIFFNESS * self._stiffness)

@@ -72,6 +72,12 @@ def test_a_pulse_that_stops_at_full_height_in_a_fast_fall_is_not_diastolic():
     assert_vented(result, "no_reading", "pulse-stopped")
 
 
+def test_swapped_hoses_are_caught_where_the_wrists_pump_cannot_fill_the_arm_cuff():
+    result = measure("sbp=135,dbp=74,hr=94,age=34,seed=169668,wrap=0.16,fault=hoses-swapped", arm_cm=52)
+    assert_vented(result, "fault", "hoses-swapped")
+    assert "wrist-cuff" in [warning.code for warning in result.warnings]
+
+
 def test_a_saturated_pulse_channel_does_not_move_the_reading():
     result = measure("seed=1,pulse_gain=3,age=80,cuff=0.7")
     wrist = read_recording(result.files.recording).channels["wrist_pulse"][-85 * 10 : -85 * 3]
